@@ -1,0 +1,149 @@
+"""Models made of other models: side by side, behind a projection, after a regression."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sktime_hdts.core.arrays import FloatArray, IntArray, blocks
+from sktime_hdts.core.model import Model, no_exog
+from sktime_hdts.core.projection import Projection
+
+
+def respond_each(
+    models: Sequence[Model], shocks: Sequence[FloatArray], steps: int
+) -> Iterator[FloatArray]:
+    """Each model's response to its own share of the joined ``shocks()``."""
+    start = 0
+    for model in models:
+        stop = start + len(model.shocks())
+        yield model.respond(shocks[start:stop], steps)
+        start = stop
+
+
+@dataclass(frozen=True)
+class SideBySide(Model):
+    """One model for each group of columns; the groups partition the columns."""
+
+    models: tuple[Model, ...]
+    groups: tuple[IntArray, ...]
+
+    @property
+    def order(self) -> int:
+        return max(model.order for model in self.models)
+
+    def fitted(self, history: FloatArray, exog: FloatArray) -> FloatArray:
+        return self._join([m.fitted(h, exog) for m, h in self._split(history)])
+
+    def forecast(self, history: FloatArray, exog: FloatArray, steps: int) -> FloatArray:
+        return self._join([m.forecast(h, exog, steps) for m, h in self._split(history)])
+
+    def shocks(self) -> list[FloatArray]:
+        return [block for model in self.models for block in model.shocks()]
+
+    def respond(self, shocks: Sequence[FloatArray], steps: int) -> FloatArray:
+        return self._join(list(respond_each(self.models, shocks, steps)))
+
+    def condition(self, history: FloatArray, exog: FloatArray) -> Model:
+        models = tuple(m.condition(h, exog) for m, h in self._split(history))
+        return replace(self, models=models)
+
+    def _split(self, history: FloatArray) -> Iterator[tuple[Model, FloatArray]]:
+        for model, group in zip(self.models, self.groups, strict=True):
+            yield model, history[:, group]
+
+    def _join(self, parts: list[FloatArray]) -> FloatArray:
+        return np.concatenate(parts, axis=-1)[
+            ..., np.concatenate(self.groups).argsort()
+        ]
+
+
+@dataclass(frozen=True)
+class Reduced(Model):
+    """Forecast latent series, map them back, and add a forecast of what they leave.
+
+    ``remainder`` is None when the latent series leave nothing, and has no state.
+    """
+
+    projection: Projection
+    latent: Model
+    remainder: Model | None = None
+
+    @property
+    def order(self) -> int:
+        return max(model.order for model in self._parts)
+
+    def fitted(self, history: FloatArray, exog: FloatArray) -> FloatArray:
+        latent = self.projection.encode(history)
+        result = self.projection.decode(self.latent.fitted(latent, exog))
+        if self.remainder is not None:
+            left = remainder_of(self.projection, history, latent)
+            result += self.remainder.fitted(left, exog)
+        return result
+
+    def forecast(self, history: FloatArray, exog: FloatArray, steps: int) -> FloatArray:
+        latent = self.projection.encode(history)
+        result = self.projection.decode(self.latent.forecast(latent, exog, steps))
+        if self.remainder is not None:
+            left = remainder_of(self.projection, history, latent)
+            result += self.remainder.forecast(left, exog, steps)
+        return result
+
+    def shocks(self) -> list[FloatArray]:
+        return [block for model in self._parts for block in model.shocks()]
+
+    def respond(self, shocks: Sequence[FloatArray], steps: int) -> FloatArray:
+        latent, *rest = respond_each(self._parts, shocks, steps)
+        effects = latent @ self.projection.decoder
+        for remainder in rest:
+            effects += remainder
+        return effects
+
+    def condition(self, history: FloatArray, exog: FloatArray) -> Model:
+        latent = self.latent.condition(self.projection.encode(history), exog)
+        return replace(self, latent=latent)
+
+    @property
+    def _parts(self) -> list[Model]:
+        return [self.latent] + ([] if self.remainder is None else [self.remainder])
+
+
+def remainder_of(
+    projection: Projection, values: FloatArray, latent: FloatArray
+) -> FloatArray:
+    """(n, p) part of ``values`` that their latent series do not account for."""
+    left = np.empty(values.shape)
+    for rows in blocks(*values.shape):
+        left[rows] = values[rows] - projection.decode(latent[rows])
+    return left
+
+
+@dataclass(frozen=True)
+class Regressed(Model):
+    """yₜ = exogₜ @ coef + ηₜ, with a model of its own for η."""
+
+    coef: FloatArray  # (m, p)
+    errors: Model
+
+    @property
+    def order(self) -> int:
+        return self.errors.order
+
+    def fitted(self, history: FloatArray, exog: FloatArray) -> FloatArray:
+        explained = exog @ self.coef
+        return explained + self.errors.fitted(history - explained, no_exog(len(exog)))
+
+    def forecast(self, history: FloatArray, exog: FloatArray, steps: int) -> FloatArray:
+        explained, n = exog @ self.coef, len(history)
+        left = history - explained[:n]
+        return explained[n:] + self.errors.forecast(left, no_exog(len(exog)), steps)
+
+    def shocks(self) -> list[FloatArray]:
+        return self.errors.shocks()
+
+    def respond(self, shocks: Sequence[FloatArray], steps: int) -> FloatArray:
+        return self.errors.respond(shocks, steps)
+
+    def condition(self, history: FloatArray, exog: FloatArray) -> Model:
+        left = history - exog @ self.coef
+        return replace(self, errors=self.errors.condition(left, no_exog(len(exog))))

@@ -1,0 +1,125 @@
+"""What every fitted forecasting model can do, and the recursion most of them share.
+
+A model holds parameters only. It is handed the history each time, so conditioning on
+new rows costs nothing. Its forecast errors are linear in its one-step errors, which
+gives variances, covariances and sample paths in one way for all (``uncertainty``).
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sktime_hdts.core.arrays import FloatArray
+
+
+class Model(ABC):
+    """A forecasting rule for p series. ``exog`` is always an array, maybe (rows, 0)."""
+
+    @property
+    @abstractmethod
+    def order(self) -> int:
+        """How many last rows of a complete history a forecast depends on."""
+
+    @abstractmethod
+    def fitted(self, history: FloatArray, exog: FloatArray) -> FloatArray:
+        """(n, p) prediction of each row from the rows before it; NaN in the warm-up."""
+
+    @abstractmethod
+    def forecast(self, history: FloatArray, exog: FloatArray, steps: int) -> FloatArray:
+        """(steps, p) forecasts; ``exog`` covers the history and the steps."""
+
+    @abstractmethod
+    def shocks(self) -> list[FloatArray]:
+        """Blocks of columns of an (n, d) matrix E, with E′E the shocks' covariance.
+
+        Row t is the scaled one-step error of training row t, or zero where there is
+        none. Models fitted on the same rows can therefore be set side by side, and
+        the correlation of their errors comes along.
+        """
+
+    @abstractmethod
+    def respond(self, shocks: Sequence[FloatArray], steps: int) -> FloatArray:
+        """(steps, k, p) effect over time of k shocks, laid out as in ``shocks()``."""
+
+    def condition(self, history: FloatArray, exog: FloatArray) -> "Model":
+        """The model to use once the history has changed; itself unless it has state."""
+        return self
+
+
+@dataclass(frozen=True)
+class Autoregression(Model):
+    """yₜ − mean = intercept + exogₜ @ exog_coef + Σₗ Aₗ(yₜ₋ₗ − mean) + shock.
+
+    Subclasses store the Aₗ in whatever form is cheap. A missing value in the history
+    is replaced by its own one-step prediction, so nothing looks ahead.
+    """
+
+    mean: FloatArray  # (p,)
+    intercept: FloatArray  # (p,)
+    exog_coef: FloatArray  # (m, p)
+    errors: FloatArray  # (n, p), see ``Model.shocks``
+
+    @abstractmethod
+    def carry(self, deviations: FloatArray, lag: int) -> FloatArray:
+        """Aₗ applied to each row of (k, p), for ``lag`` in 1…order."""
+
+    def fill(self, history: FloatArray, exog: FloatArray) -> FloatArray:
+        """``history`` with each gap replaced by its prediction from earlier rows."""
+        return np.where(
+            np.isnan(history), self._run(history, exog) + self.mean, history
+        )
+
+    def fitted(self, history: FloatArray, exog: FloatArray) -> FloatArray:
+        deviations = self._run(history, exog)
+        predictions = exog @ self.exog_coef + self.intercept
+        for lag in range(1, min(self.order, len(history) - 1) + 1):
+            predictions[lag:] += self.carry(deviations[:-lag], lag)
+        predictions[: self.order] = np.nan
+        return predictions + self.mean
+
+    def forecast(self, history: FloatArray, exog: FloatArray, steps: int) -> FloatArray:
+        future = np.full((steps, history.shape[1]), np.nan)
+        return self._run(np.vstack([history, future]), exog)[len(history) :] + self.mean
+
+    def shocks(self) -> list[FloatArray]:
+        return [self.errors]
+
+    def respond(self, shocks: Sequence[FloatArray], steps: int) -> FloatArray:
+        effects = np.zeros((steps, *shocks[0].shape))
+        effects[0] = shocks[0]
+        for step in range(1, steps):
+            for lag in range(1, min(self.order, step) + 1):
+                effects[step] += self.carry(effects[step - lag], lag)
+        return effects
+
+    def _run(self, history: FloatArray, exog: FloatArray) -> FloatArray:
+        """Deviations from the mean, with the gaps predicted in time order."""
+        deviations = history - self.mean
+        gaps = np.isnan(deviations)
+        # Before its first value a series rests at its mean.
+        waiting = np.logical_and.accumulate(gaps, axis=0)
+        waiting &= ~gaps.all(axis=0)
+        deviations[waiting] = 0.0
+        gaps &= ~waiting
+        for t in np.flatnonzero(gaps.any(axis=1)).tolist():
+            row = exog[t] @ self.exog_coef + self.intercept
+            for lag in range(1, min(self.order, t) + 1):
+                row += self.carry(deviations[t - lag : t - lag + 1], lag)[0]
+            np.copyto(deviations[t], row, where=gaps[t])
+        return deviations
+
+
+def scale_errors(residuals: FloatArray, n_parameters: FloatArray | float) -> FloatArray:
+    """Turn (n, p) residuals, NaN where there are none, into ``Model.shocks`` in place."""
+    absent = np.isnan(residuals)
+    residuals[absent] = 0.0
+    freedom = len(residuals) - absent.sum(axis=0) - n_parameters
+    residuals /= np.sqrt(np.maximum(freedom, 1))
+    return residuals
+
+
+def no_exog(n_rows: int) -> FloatArray:
+    """The regressors of a model that has none."""
+    return np.empty((n_rows, 0))

@@ -1,0 +1,48 @@
+"""The rotation of time-series PCA (Chang, Guo and Yao 2018)."""
+
+import numpy as np
+
+from sktime_hdts.core.arrays import (
+    RANK_TOLERANCE,
+    FloatArray,
+    column_signs,
+    descending_eigh,
+)
+from sktime_hdts.core.autocovariance import autocovariance_energy
+from sktime_hdts.core.projection import Projection
+from sktime_hdts.core.whitening import Whitening
+
+
+def rotate(whitening: Whitening, energy: FloatArray, mean: FloatArray) -> Projection:
+    """Whiten, then turn to the eigenvectors of ``energy``, the largest first."""
+    vectors = descending_eigh(energy)[1]
+    vectors *= column_signs(whitening.forward @ vectors)
+    return Projection(mean, whitening.forward @ vectors, vectors.T @ whitening.backward)
+
+
+def time_series_components(
+    centred: FloatArray,
+    mean: FloatArray,
+    whitening: Whitening,
+    lags: int,
+    threshold: float = 0.0,
+) -> Projection:
+    """The map to components whose groups are uncorrelated at every lag.
+
+    The paper adds the identity to the energy matrix, which moves no eigenvector.
+    """
+    if threshold:
+        whitening = whitening.symmetric()
+    white = centred @ whitening.forward
+    return rotate(
+        whitening, autocovariance_energy(white, range(1, lags + 1), threshold), mean
+    )
+
+
+def silence_empty(components: FloatArray) -> FloatArray:
+    """Centred components, with those that hold only rounding error set to zero.
+
+    A regularised whitening keeps every direction, also those the data never enter.
+    """
+    power = np.einsum("ti,ti->i", components, components)
+    return components * (power > RANK_TOLERANCE * power.max(initial=0.0))

@@ -1,0 +1,82 @@
+"""Designs for the stationary reductions."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sktime_hdts._parameters import (
+    RandomState,
+    check_choice,
+    check_flag,
+    check_integer,
+    make_rng,
+)
+from sktime_hdts.datasets._simulation import Simulation, arma, labelled, mix
+
+_PROCESSES = {
+    1: ((0.5, 0.3), (-0.9, 0.3, 1.2, 1.3)),
+    2: ((0.8, -0.5), (1.0, 0.8, 1.8)),
+    3: ((-0.7, -0.5), (-1.0, -0.8)),
+    4: ((-0.4, 0.5), (1.0, 0.8, 1.5, 1.8)),
+    5: ((0.85, -0.3), (1.0, 0.5, 1.2)),
+}
+#: For each number of series, the (process, width) of each group.
+_SEGMENTS = {
+    6: [(1, 3), (2, 2), (3, 1)],
+    20: [(1, 6), (4, 5), (5, 4), (2, 3), (3, 2)],
+}
+
+
+def make_segments(
+    n_rows: int = 1500, n_series: int = 6, random_state: RandomState = None
+) -> Simulation:
+    """Independent groups behind a random mixing, for ``TimeSeriesPCA``.
+
+    Examples 5 (``n_series=6``) and 6 (``n_series=20``) of the preprint of Chang, Guo
+    and Yao (2018). A group is one ARMA series at consecutive leads.
+    """
+    check_integer("n_rows", n_rows, 1)
+    check_choice("n_series", n_series, list(_SEGMENTS))
+    rng = make_rng(random_state)
+    columns: list[np.ndarray] = []
+    groups = []
+    for process, width in _SEGMENTS[n_series]:
+        series = arma(rng, n_rows + width, *_PROCESSES[process])
+        groups.append(list(range(len(columns), len(columns) + width)))
+        columns += [series[lead : lead + n_rows] for lead in range(width)]
+    loadings = rng.uniform(-3, 3, (n_series, n_series))
+    return replace(mix(np.column_stack(columns), loadings), groups=groups)
+
+
+def make_factors(
+    n_rows: int = 400,
+    n_series: int = 200,
+    weak: bool = False,
+    regressors: bool = False,
+    random_state: RandomState = None,
+) -> Simulation:
+    """Three AR(1) factors plus white noise, for ``LamYaoFactors``.
+
+    Examples 1 and 2 of Chang, He, Lin and Yao (2024). ``weak`` divides the third
+    factor's loadings by p^(1/4); ``regressors`` adds two observed VAR(1) series.
+    """
+    check_integer("n_rows", n_rows, 1)
+    check_integer("n_series", n_series, 1)
+    check_flag("weak", weak)
+    check_flag("regressors", regressors)
+    rng = make_rng(random_state)
+    latent = np.column_stack([arma(rng, n_rows, [slope]) for slope in (0.6, -0.5, 0.3)])
+    loadings = rng.uniform(-1, 1, (n_series, 3)) * (2 if regressors else 1)
+    if weak:
+        loadings[:, 2] /= n_series**0.25
+    noise = rng.standard_normal((n_rows, n_series))
+    if not regressors:
+        return replace(mix(latent, loadings, noise), rank=3)
+    # The paper's VAR(1) has eigenvalues 3/4 and 1/2, along the two diagonals.
+    modes = np.column_stack([arma(rng, n_rows, [slope]) for slope in (0.75, 0.5)])
+    observed = labelled(modes @ np.array([[1, 1], [1, -1]]) / np.sqrt(2), "regressor")
+    coef = rng.uniform(-2, 2, (n_series, 2))
+    result = mix(latent, loadings, noise + observed.to_numpy() @ coef.T)
+    table = pd.DataFrame(coef, result.data.columns, observed.columns)
+    return replace(result, rank=3, regressors=observed, coef=table)

@@ -1,0 +1,292 @@
+"""The white-noise and martingale-difference tests."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_hdts._panel import Panel, numbered, read_panel
+from sktime_hdts._parameters import (
+    RandomState,
+    check_choice,
+    check_flag,
+    check_integer,
+    check_jobs,
+    check_probability,
+    make_rng,
+)
+from sktime_hdts.core import arrays, dependence
+from sktime_hdts.core.arrays import FloatArray
+from sktime_hdts.core.dependence import Calibrated, Calibration, Peaks
+from sktime_hdts.core.kernels import KERNELS
+from sktime_hdts.core.memory import require_memory
+from sktime_hdts.core.segmentation import silence_empty, time_series_components
+from sktime_hdts.core.whitening import needs_shrinking, whiten
+from sktime_hdts.diagnostics._inputs import read_tested
+from sktime_hdts.diagnostics._result import DependenceResult
+
+_PCA_LAGS = 5
+
+
+def white_noise_test(
+    y: Any,
+    lags: int = 2,
+    statistic: str = "max",
+    calibration: str = "sign",
+    kernel: str = "qs",
+    pca: bool = False,
+    n_boot: int = 1000,
+    random_state: RandomState = None,
+    n_jobs: int | None = None,
+    alpha: float = 0.05,
+) -> DependenceResult:
+    """Test whether any series is correlated with the past of any series.
+
+    The test of Chang, Yao and Zhou (2017). It works with more series than rows. On a
+    fitted model's residuals it is cautious at the lags that the model uses, so test
+    beyond them; ``check_residuals`` does.
+
+    Parameters
+    ----------
+    y : DataFrame, Series or array, time × series
+        Leading rows with NaN are skipped, and constant series are left out.
+    lags : int, default=2
+        Lags 1 to this are tested.
+    statistic : {"max", "sum", "both"}, default="max"
+        ``"max"`` is sqrt(n) times the largest absolute cross-correlation, and finds a
+        few strong links. ``"sum"`` adds up all the squared ones, and finds many weak
+        links. ``"both"`` is −log₁₀ of the smaller p-value, calibrated jointly.
+    calibration : {"sign", "kernel"}, default="sign"
+        ``"sign"`` flips the signs of rows at random; its null is that the panel is a
+        martingale difference. ``"kernel"`` is the published bootstrap, for ``"max"``
+        only; it allows any uncorrelated panel, but rejects too rarely on wide ones.
+    kernel : {"qs", "parzen", "bartlett"}, default="qs"
+        The kernel of that bootstrap. Its bandwidth comes from the data.
+    pca : bool, default=False
+        Test the components of ``TimeSeriesPCA`` instead. Sign calibration repeats the
+        PCA for each draw; the kernel bootstrap does not, and its level is then off.
+    n_boot : int, default=1000
+        The number of draws.
+    random_state : int or NumPy generator, optional
+    n_jobs : int, optional
+        joblib workers. The default runs in this process, on BLAS's own threads. The
+        p-value does not depend on it.
+    alpha : float, default=0.05
+        The level of ``critical_value`` and ``reject``.
+
+    Examples
+    --------
+    >>> from sktime_hdts import white_noise_test
+    >>> from sktime_hdts.datasets import make_factors
+    >>> y = make_factors(n_rows=200, n_series=20, random_state=0).data
+    >>> white_noise_test(y, random_state=0).reject
+    True
+    """
+    check_choice("statistic", statistic, ["max", "sum", "both"])
+    check_flag("pca", pca)
+    null = _calibration(lags, calibration, kernel, n_boot, random_state, n_jobs, alpha)
+    if calibration == "kernel" and statistic != "max":
+        raise ValueError(
+            f'calibration="kernel" exists for statistic="max" only; got {statistic!r}. '
+            'Use calibration="sign".'
+        )
+    panel = read_tested(y, "white_noise_test", lags + 4)
+    scaled, names, rotation = arrays.standardize(panel.values)[0], panel.columns, None
+    if pca:
+        scaled, rotation = _components(scaled)
+        names = numbered("component", scaled.shape[1])
+    statistics = ("max", "sum") if statistic == "both" else (statistic,)
+    tests, peaks, adjusted = dependence.white_noise(
+        scaled, lags, statistics, null, rotation
+    )
+    return _result(
+        f"White-noise test ({statistic} statistic, {calibration} calibration)",
+        "no series is correlated with the past of any series.",
+        "some series is correlated with its own past or another's.",
+        tests,
+        alpha,
+        panel,
+        _links(peaks, adjusted, scaled, names, scaled, names),
+        lags,
+    )
+
+
+def martingale_test(
+    y: Any,
+    lags: int = 2,
+    features: str | Callable[[FloatArray], Any] | Any = "linear",
+    standardize: bool = True,
+    calibration: str = "sign",
+    kernel: str = "qs",
+    n_boot: int = 1000,
+    random_state: RandomState = None,
+    n_jobs: int | None = None,
+    alpha: float = 0.05,
+) -> DependenceResult:
+    """Test whether any series can be predicted from features of the panel's past.
+
+    The test of Chang, Jiang and Shao (2023). Its statistic is n times the sum over the
+    lags of the largest squared mean product of a series and a lagged feature.
+
+    Parameters
+    ----------
+    y : DataFrame, Series or array, time × series
+        Leading rows with NaN are skipped, and constant series are left out.
+    lags : int, default=2
+        Lags 1 to this are tested.
+    features : "linear", "quadratic", callable or table, default="linear"
+        The series; the series and their squares; a function from the (n, p) array of
+        tested values to (n, d) features, each row from that row alone; or such a
+        table, with a row for each row of ``y``.
+    standardize : bool, default=True
+        Centre and scale the series and the features. False gives the published
+        statistic, which depends on the data's units and assumes a zero mean.
+    calibration, kernel, n_boot, random_state, n_jobs, alpha
+        As in ``white_noise_test``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sktime_hdts import martingale_test
+    >>> noise = np.random.default_rng(0).standard_normal((301, 3))
+    >>> y = noise[1:] + noise[:-1] ** 2
+    >>> martingale_test(y, features="quadratic", random_state=0).reject
+    True
+    """
+    check_flag("standardize", standardize)
+    null = _calibration(lags, calibration, kernel, n_boot, random_state, n_jobs, alpha)
+    panel = read_tested(y, "martingale_test", lags + 4)
+    targets = arrays.standardize(panel.values)[0] if standardize else panel.values
+    values, names = _features(features, y, panel, targets)
+    if standardize:
+        values = arrays.standardize(values)[0]
+    test, peaks, adjusted = dependence.martingale(targets, values, lags, null)
+    kind = features if isinstance(features, str) else "given"
+    return _result(
+        f"Martingale test ({kind} features, {calibration} calibration)",
+        "no series can be predicted from the past of the panel.",
+        "some series is correlated with a feature of the panel's past.",
+        {"martingale": test},
+        alpha,
+        panel,
+        _links(peaks, adjusted, targets, panel.columns, values, names),
+        lags,
+    )
+
+
+def _calibration(
+    lags: int,
+    method: str,
+    kernel: str,
+    n_boot: int,
+    random_state: RandomState,
+    n_jobs: int | None,
+    alpha: float,
+) -> Calibration:
+    check_integer("lags", lags, 1)
+    check_choice("calibration", method, ["sign", "kernel"])
+    check_choice("kernel", kernel, KERNELS)
+    check_integer("n_boot", n_boot, 1)
+    check_jobs(n_jobs)
+    check_probability("alpha", alpha)
+    return Calibration(method, kernel, n_boot, make_rng(random_state), n_jobs)
+
+
+def _components(scaled: FloatArray) -> tuple[FloatArray, tuple[FloatArray, int]]:
+    """Standardised TS-PCA components, and what it takes to repeat the rotation."""
+    n, p = scaled.shape
+    require_memory(8 * 8 * p**2, f"pca=True on {p:,} series", "Use pca=False.")
+    whitening = whiten(scaled, needs_shrinking(n, p))
+    pca_lags = min(_PCA_LAGS, n // 2 - 1)
+    projection = time_series_components(scaled, np.zeros(p), whitening, pca_lags)
+    components = silence_empty(scaled @ projection.encoder)
+    components = components[:, components.any(axis=0)]
+    return arrays.standardize(components)[0], (components, pca_lags)
+
+
+def _features(
+    features: Any, y: Any, panel: Panel, targets: FloatArray
+) -> tuple[FloatArray, pd.Index]:
+    """The (n, d) features of the tested rows, and their names."""
+    owner, names = "martingale_test", panel.columns.to_flat_index()
+    if isinstance(features, str):
+        check_choice("features", features, ["linear", "quadratic"])
+        if features == "linear":
+            return targets, names
+        squares = pd.Index([f"{name} squared" for name in names])
+        return np.hstack([targets, targets**2]), names.append(squares)
+    if isinstance(features, pd.DataFrame | pd.Series) and hasattr(y, "iloc"):
+        table = read_panel(features, owner, name="features", allow_missing=True)
+        values, columns = table.at(panel.index, owner, "features"), table.columns
+    else:
+        given = features(panel.values.copy()) if callable(features) else features
+        values = read_panel(
+            np.asarray(given), owner, name="features", allow_missing=True
+        ).values
+        # A table runs parallel to the rows of y as they were passed.
+        rows = panel.index if callable(features) else pd.DataFrame(y).index
+        if len(values) != len(rows):
+            raise ValueError(
+                f"features must have a row for each of the {len(rows)} rows of y; got "
+                f"{len(values)}."
+            )
+        values = values[rows.get_indexer(panel.index)]
+        columns = numbered("feature", values.shape[1])
+    return read_panel(
+        pd.DataFrame(values, columns=columns), owner, name="features"
+    ).values, columns
+
+
+def _links(
+    peaks: Peaks,
+    adjusted: FloatArray,
+    targets: FloatArray,
+    target_names: pd.Index,
+    features: FloatArray,
+    feature_names: pd.Index,
+) -> pd.DataFrame:
+    i, j, lag = peaks.places.T
+    sizes = len(targets) * arrays.spread(targets[:, i]) * arrays.spread(features[:, j])
+    return pd.DataFrame(
+        {
+            "series": target_names.to_flat_index()[i],
+            "lagged_series": feature_names.to_flat_index()[j],
+            "lag": lag,
+            "correlation": peaks.sums / sizes,
+            "pvalue": adjusted,
+        }
+    )
+
+
+def _result(
+    name: str,
+    null: str,
+    alternative: str,
+    tests: dict[str, Calibrated],
+    alpha: float,
+    panel: Panel,
+    worst: pd.DataFrame,
+    lags: int,
+) -> DependenceResult:
+    each = list(tests.values())
+    joint = each[0] if len(each) == 1 else dependence.combine(each)
+    parts = pd.DataFrame(
+        [(test.statistic, test.pvalue) for test in each],
+        index=list(tests),
+        columns=["statistic", "pvalue"],
+    )
+    return DependenceResult(
+        name=name,
+        statistic=joint.statistic,
+        pvalue=joint.pvalue,
+        critical_value=joint.critical_value(alpha),
+        alpha=alpha,
+        null=null,
+        alternative=alternative,
+        lags=lags,
+        n_rows=len(panel.index),
+        n_series=len(panel.columns),
+        worst=worst,
+        parts=parts,
+    )

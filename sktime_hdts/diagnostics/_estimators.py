@@ -1,0 +1,156 @@
+"""The tests as sktime parameter estimators."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+from sktime.param_est.base import BaseParamFitter
+
+from sktime_hdts._estimator import EstimatorMixin, all_or_nothing
+from sktime_hdts._panel import read_panel
+from sktime_hdts._parameters import RandomState
+from sktime_hdts.diagnostics._dependence import martingale_test, white_noise_test
+from sktime_hdts.diagnostics._result import DependenceResult
+
+
+class _DependenceTest(EstimatorMixin, BaseParamFitter):
+    """Runs ``_test`` with the estimator's parameters."""
+
+    _tags = {
+        "X_inner_mtype": "pd.DataFrame",
+        "scitype:X": "Series",
+        "capability:multivariate": True,
+        "capability:random_state": True,
+        "property:randomness": "derandomized",
+    }
+
+    _test: Callable[..., DependenceResult]
+
+    fit = all_or_nothing(BaseParamFitter.fit)
+    update = all_or_nothing(BaseParamFitter.update)
+
+    def summary(self) -> str:
+        """The fitted test in words and tables."""
+        self.check_is_fitted()
+        return self.result_.summary()
+
+    def _check_X_y(self, X: Any = None, y: Any = None) -> Any:
+        X = self._admit(X, "X", allow_missing=True)
+        if self.is_fitted:
+            rows = read_panel(X, self._name, name="X", allow_missing=True)
+            X = rows.aligned(self._X.columns, self._name, "X").to_frame()
+        return super()._check_X_y(X=X, y=y)
+
+    def _update(self, X: Any, y: Any = None) -> Self:
+        return self._fit(self._X)
+
+    def _fit(self, X: Any, y: Any = None) -> Self:
+        self._X = X.copy()
+        self.result_ = type(self)._test(X, **self.get_params(deep=False))
+        self.test_statistic_ = self.result_.statistic
+        self.pvalue_ = self.result_.pvalue
+        self.reject_ = self.result_.reject
+        return self
+
+
+class WhiteNoiseTest(_DependenceTest):
+    """``white_noise_test`` as an sktime parameter estimator, with the same parameters.
+
+    Attributes
+    ----------
+    test_statistic_, pvalue_ : float
+    reject_ : bool
+    result_ : DependenceResult
+
+    Examples
+    --------
+    >>> from sktime_hdts import WhiteNoiseTest
+    >>> from sktime_hdts.datasets import make_factors
+    >>> y = make_factors(n_rows=200, n_series=20, random_state=0).data
+    >>> WhiteNoiseTest(random_state=0).fit(y).reject_
+    True
+    """
+
+    _test = staticmethod(white_noise_test)
+
+    def __init__(
+        self,
+        lags: int = 2,
+        statistic: str = "max",
+        calibration: str = "sign",
+        kernel: str = "qs",
+        pca: bool = False,
+        n_boot: int = 1000,
+        random_state: RandomState = None,
+        n_jobs: int | None = None,
+        alpha: float = 0.05,
+    ) -> None:
+        self.lags = lags
+        self.statistic = statistic
+        self.calibration = calibration
+        self.kernel = kernel
+        self.pca = pca
+        self.n_boot = n_boot
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.alpha = alpha
+        super().__init__()
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Parameter sets for sktime's ``check_estimator``."""
+        return [
+            {"n_boot": 50, "statistic": "both"},
+            {"n_boot": 50, "calibration": "kernel", "pca": True},
+        ]
+
+
+class MartingaleTest(_DependenceTest):
+    """``martingale_test`` as an sktime parameter estimator, with the same parameters.
+
+    Attributes
+    ----------
+    test_statistic_, pvalue_ : float
+    reject_ : bool
+    result_ : DependenceResult
+
+    Examples
+    --------
+    >>> from sktime_hdts import MartingaleTest
+    >>> from sktime_hdts.datasets import make_factors
+    >>> y = make_factors(n_rows=200, n_series=20, random_state=0).data
+    >>> MartingaleTest(random_state=0).fit(y).reject_
+    True
+    """
+
+    _test = staticmethod(martingale_test)
+
+    def __init__(
+        self,
+        lags: int = 2,
+        features: Any = "linear",
+        standardize: bool = True,
+        calibration: str = "sign",
+        kernel: str = "qs",
+        n_boot: int = 1000,
+        random_state: RandomState = None,
+        n_jobs: int | None = None,
+        alpha: float = 0.05,
+    ) -> None:
+        self.lags = lags
+        self.features = features
+        self.standardize = standardize
+        self.calibration = calibration
+        self.kernel = kernel
+        self.n_boot = n_boot
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.alpha = alpha
+        super().__init__()
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Parameter sets for sktime's ``check_estimator``."""
+        return [
+            {"n_boot": 50},
+            {"n_boot": 50, "features": "quadratic", "calibration": "kernel"},
+        ]

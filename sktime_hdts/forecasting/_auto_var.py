@@ -1,0 +1,102 @@
+"""Vector autoregressions with the order chosen for you."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sktime.utils.warnings import warn
+
+from sktime_hdts._panel import Panel
+from sktime_hdts._parameters import check_choice, check_integer
+from sktime_hdts.core.arrays import FloatArray, is_constant
+from sktime_hdts.core.model import Model
+from sktime_hdts.core.series_ar import fit_series_ar
+from sktime_hdts.core.vector_ar import fit_vector_ar, supported_order
+from sktime_hdts.forecasting._base import ModelForecaster
+
+
+class AutoVAR(ModelForecaster):
+    """A VAR, a restricted VAR, or one AR for each series, of an order it chooses.
+
+    Every equation has an intercept, and the current row of ``X`` if there is one.
+
+    Parameters
+    ----------
+    max_lags : int, default=6
+        The largest order tried, from 0. It is capped to what the rows can support: a
+        full VAR keeps as many residual degrees of freedom as there are series, and
+        an AR gives at most a third of its rows to lags.
+    ic : {"aic", "bic", "hqic", None}, default="aic"
+        The information criterion. None takes ``max_lags``, capped.
+    structure : {"full", "restricted", "diagonal"}, default="full"
+        ``"restricted"`` starts from the full VAR and drops each equation's least
+        significant coefficient until all have |t| ≥ 2. The intercept can go too, so
+        the result depends on where the data's zero is. ``"diagonal"`` is one AR for
+        each series, each of its own order; it takes missing values.
+
+    Attributes
+    ----------
+    order_ : int
+        The largest lag in the model.
+    orders_ : Series
+        The order of each series' equation.
+
+    Examples
+    --------
+    >>> from sktime_hdts import AutoVAR
+    >>> from sktime_hdts.datasets import make_factors
+    >>> y = make_factors(n_rows=200, n_series=5, random_state=0).data
+    >>> AutoVAR().fit(y).predict_interval(fh=[1, 2, 3]).shape
+    (3, 10)
+    """
+
+    def __init__(
+        self, max_lags: int = 6, ic: str | None = "aic", structure: str = "full"
+    ) -> None:
+        self.max_lags = max_lags
+        self.ic = ic
+        self.structure = structure
+        super().__init__()
+
+    def __dynamic_tags__(self) -> None:
+        self.set_tags(**{"capability:missing_values": self.structure == "diagonal"})
+
+    def _fit_model(self, panel: Panel, exog: FloatArray) -> Model:
+        check_integer("max_lags", self.max_lags, 0)
+        check_choice("ic", self.ic, ["aic", "bic", "hqic", None])
+        check_choice("structure", self.structure, ["full", "restricted", "diagonal"])
+        model: Model
+        if self.structure == "diagonal":
+            model = fit_series_ar(panel.values, self.max_lags, self.ic, exog)
+            orders = model.orders
+        else:
+            model = self._fit_jointly(panel.values, exog)
+            orders = np.full(len(panel.columns), model.order)
+        self.order_ = model.order
+        coef = getattr(model, "coef", np.empty(0))
+        self._n_lag_coefficients = np.count_nonzero(coef)  # for Hosking's test
+        self.orders_ = pd.Series(orders, panel.columns, name="order")
+        return model
+
+    def _fit_jointly(self, values: FloatArray, exog: FloatArray) -> Model:
+        restrict = self.structure == "restricted"
+        model = fit_vector_ar(values, self.max_lags, self.ic, exog, restrict)
+        n, p = len(values), int((~is_constant(values)).sum())
+        crowded = p > 1 and not supported_order(n, p, exog.shape[1])
+        if self.max_lags and not model.order and crowded:
+            warn(
+                f"A VAR(1) of {p} series needs {2 * p + 2 + exog.shape[1]} rows. With "
+                "fewer, AutoVAR has order 0 and forecasts the mean. Use "
+                'structure="shrunk" or "diagonal", or FactorForecaster.',
+                obj=self,
+            )
+        return model
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Parameter sets for sktime's ``check_estimator``."""
+        return [
+            {},
+            {"max_lags": 2, "ic": None, "structure": "restricted"},
+            {"ic": "bic", "structure": "diagonal"},
+        ]

@@ -1,0 +1,315 @@
+"""The base of every forecaster: history, update, residuals and uncertainty."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+
+from sktime_hdts._estimator import EstimatorMixin, all_or_nothing
+from sktime_hdts._panel import Panel, read_panel
+from sktime_hdts._parameters import RandomState, check_integer, make_rng
+from sktime_hdts.core.arrays import FloatArray, is_constant
+from sktime_hdts.core.distribution import Forecast
+from sktime_hdts.core.memory import require_memory
+from sktime_hdts.core.model import Model, no_exog
+from sktime_hdts.forecasting._timeline import Horizon, merge_rows, read_horizon
+
+
+class ModelForecaster(EstimatorMixin, BaseForecaster):
+    """An sktime forecaster around a ``core.model.Model``.
+
+    A subclass implements ``_fit_model``. This class keeps the history, so that
+    ``update`` conditions on new rows, and labels everything that comes back.
+    """
+
+    _tags = {
+        "y_inner_mtype": "pd.DataFrame",
+        "X_inner_mtype": "pd.DataFrame",
+        "requires-fh-in-fit": False,
+        "X-y-must-have-same-index": False,  # checked here, with a clearer message
+        "capability:multivariate": True,
+        "capability:exogenous": True,
+        "capability:categorical_in_X": False,
+        "capability:non_contiguous_X": False,
+        "capability:insample": True,
+        "capability:pred_int": True,
+        "capability:pred_int:insample": True,
+        "capability:update": True,
+    }
+
+    #: Whether ``_fit_model`` alone gives the forecasts, so that it can be nested.
+    _is_linear = True
+    _model: Model
+    _y_metadata: dict[str, Any]
+    _converter_store_y: dict[str, Any]
+
+    fit = all_or_nothing(BaseForecaster.fit)
+    fit_predict = all_or_nothing(BaseForecaster.fit_predict)
+    update_predict_single = all_or_nothing(BaseForecaster.update_predict_single)
+
+    def _fit_model(self, panel: Panel, exog: FloatArray) -> Model:
+        """Check the parameters, set the fitted attributes and return the model."""
+        raise NotImplementedError
+
+    @all_or_nothing
+    def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        """Condition on new rows, and refit on all rows if ``update_params``.
+
+        Rows that are already known are replaced. An array has no labels, so its rows
+        are taken to follow the cutoff, unless it starts with all the known rows.
+        """
+        self.check_is_fitted()
+        if (
+            isinstance(y, np.ndarray)
+            and y.ndim <= 2
+            and len(y)
+            and not self._is_vectorized
+        ):
+            return self._update_from_array(y, X, update_params)
+        return super().update(y, X, update_params)
+
+    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
+        """Actual minus predicted values; by default, the one-step errors so far.
+
+        The first rows, which have too few lags to be predicted, are NaN. Rows of ``y``
+        after the cutoff are compared with the forecasts made at the cutoff.
+        """
+        self.check_is_fitted()
+        if self._is_vectorized:
+            return super().predict_residuals(y, X)
+        actual = self._known() if y is None else self._read(y)
+        actual = actual.aligned(self._history.columns, self._name)
+        if isinstance(y, np.ndarray):
+            fh = ForecastingHorizon(np.arange(len(y)) + 1 - len(self._known().index))
+        else:
+            fh = ForecastingHorizon(actual.index, is_relative=False)
+        horizon, forecast = self._forecast(fh, X, actual.index)
+        errors = self._frame(actual.values - forecast.point(horizon.steps), horizon)
+        mtype = self._y_metadata["mtype"]
+        if isinstance(y, pd.Series) or (y is None and mtype == "pd.Series"):
+            return errors.iloc[:, 0].rename(self._series_name if y is None else y.name)
+        if isinstance(y, np.ndarray) or (y is None and mtype == "np.ndarray"):
+            return errors.to_numpy()
+        return errors
+
+    def predict_covariance(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
+        """The covariance of the forecast errors across series, at each horizon.
+
+        Returns
+        -------
+        DataFrame
+            Rows are (time, series) and columns are series, so ``.loc[time]`` is one
+            symmetric matrix. Its diagonal is ``predict_var``.
+        """
+        horizon, forecast = self._joint_forecast(fh, X, "predict_covariance")
+        columns = self._history.columns
+        require_memory(
+            8 * 4 * len(horizon.future) * len(columns) ** 2,
+            f"The covariance of {len(columns):,} series",
+            "Use predict_var or sample_paths, which need no series-by-series matrix.",
+        )
+        matrices = forecast.series_covariance(horizon.steps)
+        levels = [horizon.labels.repeat(len(columns))] + [
+            columns.get_level_values(level).take(
+                np.tile(np.arange(len(columns)), len(matrices))
+            )
+            for level in range(columns.nlevels)
+        ]
+        index = pd.MultiIndex.from_arrays(levels)
+        return pd.DataFrame(matrices.reshape(-1, len(columns)), index, columns)
+
+    def sample_paths(
+        self,
+        fh: Any = None,
+        X: Any = None,
+        n_paths: int = 1000,
+        random_state: RandomState = None,
+    ) -> pd.DataFrame:
+        """Possible futures, drawn jointly over the series and the horizons.
+
+        Returns
+        -------
+        DataFrame
+            Rows are (path, time) and columns are series.
+        """
+        check_integer("n_paths", n_paths, 1)
+        horizon, forecast = self._joint_forecast(fh, X, "sample_paths")
+        columns = self._history.columns
+        require_memory(
+            8 * 5 * n_paths * len(horizon.future) * len(columns),
+            f"Drawing {n_paths:,} paths of {len(columns):,} series",
+            "Use a smaller n_paths, and call again for more.",
+        )
+        paths = forecast.paths(horizon.steps, n_paths, make_rng(random_state))
+        index = pd.MultiIndex.from_product(
+            [pd.RangeIndex(n_paths, name="path"), horizon.labels]
+        )
+        return pd.DataFrame(
+            paths.swapaxes(0, 1).reshape(-1, len(columns)), index, columns
+        )
+
+    # sktime's extension points
+
+    def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
+        if isinstance(y, pd.Series):
+            self._series_name = y.name
+        y = self._admit(y, "y", self.get_tag("capability:missing_values"))
+        if self.get_tag("capability:exogenous"):
+            X = self._admit(X, "X")
+        return super()._check_X_y(X=X, y=y, **options)
+
+    def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
+        panel = self._read(y)
+        self._history = Panel(panel.values.copy(), panel.index, panel.columns)
+        self._exog = None
+        if X is not None:
+            exog = read_panel(X, self._name, name="X")
+            values = exog.at(panel.index, self._name).copy()
+            self._exog = Panel(values, panel.index, exog.columns)
+        self._refit()
+        return self
+
+    def _update(
+        self, y: pd.DataFrame, X: pd.DataFrame | None = None, update_params: bool = True
+    ) -> Self:
+        rows = self._read(y).aligned(self._history.columns, self._name)
+        may_skip = self.get_tag("capability:missing_values") and self._exog is None
+        self._history = merge_rows(self._history, rows, self._name, may_skip)
+        if self._exog is not None:
+            self._exog = self._exog_at(self._history.index, X)
+        last = self._history.index.get_loc(rows.index[-1])
+        self._set_cutoff(self._history.index[last : last + 1])
+        if update_params:
+            self._refit()
+        known = self._known()
+        if not update_params or len(known.index) < len(self._history.index):
+            exog = self._exog_values(known.index, None)
+            self._model = self._model.condition(known.values, exog)
+        return self
+
+    def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.DataFrame:
+        horizon, forecast = self._forecast(fh, X)
+        return self._frame(forecast.point(horizon.steps), horizon)
+
+    def _predict_var(
+        self, fh: ForecastingHorizon, X: Any = None, cov: bool = False
+    ) -> pd.DataFrame:
+        horizon, forecast = self._forecast(fh, X)
+        if not cov:
+            return self._frame(forecast.variance(horizon.steps), horizon)
+        matrices = forecast.horizon_covariance(horizon.steps)
+        return self._frame(matrices.swapaxes(0, 1), horizon, [horizon.labels])
+
+    def _predict_quantiles(
+        self, fh: ForecastingHorizon, X: Any, alpha: list[float]
+    ) -> pd.DataFrame:
+        horizon, forecast = self._forecast(fh, X)
+        return self._frame(forecast.quantiles(horizon.steps, alpha), horizon, [alpha])
+
+    def _predict_interval(
+        self, fh: ForecastingHorizon, X: Any, coverage: list[float]
+    ) -> pd.DataFrame:
+        horizon, forecast = self._forecast(fh, X)
+        alpha = [0.5 + side * level / 2 for level in coverage for side in (-1, 1)]
+        bounds = forecast.quantiles(horizon.steps, alpha)
+        return self._frame(bounds, horizon, [coverage, ["lower", "upper"]])
+
+    # helpers
+
+    def _read(self, y: Any) -> Panel:
+        allow_missing = self.get_tag("capability:missing_values")
+        return read_panel(y, self._name, allow_missing=allow_missing)
+
+    def _refit(self) -> None:
+        history = self._history
+        exog = self._exog_values(history.index, None)
+        remedy = "Pass more rows, or fewer columns of X." if exog.shape[1] else ""
+        history.require_rows(exog.shape[1] + 3, self._name, remedy)
+        history.require_observed(self._name)
+        self._model = self._fit_model(history, exog)
+        levels = np.fmax.reduce(history.values, axis=0)
+        self._constants = np.where(is_constant(history.values), levels, np.nan)
+
+    def _update_from_array(self, y: np.ndarray, X: Any, update_params: bool) -> Self:
+        known, values = self._known(), self._read(y).values
+        start = len(known.index)
+        if np.array_equal(values[:start], known.values, equal_nan=True):
+            start = 0
+        steps = ForecastingHorizon(np.arange(len(y)) + start + 1 - len(known.index))
+        index = read_horizon(steps, known.index, self._name).labels
+        if isinstance(X, np.ndarray):
+            X = pd.DataFrame(X[: len(y)], index[: len(X)])
+        output_format = self._y_metadata, dict(self._converter_store_y)
+        super().update(pd.DataFrame(values, index), X, update_params)
+        self._y_metadata, self._converter_store_y = output_format
+        return self
+
+    def _known(self) -> Panel:
+        """The history up to the cutoff, which ``update_predict`` can move back."""
+        history = self._history
+        n = max(history.index.searchsorted(self.cutoff[0], side="right"), 1)
+        return Panel(history.values[:n], history.index[:n], history.columns)
+
+    def _exog_at(self, index: pd.Index, X: Any) -> Panel:
+        """The regressors at ``index``: from ``X`` where it has them, else as stored."""
+        stored = self._exog
+        assert stored is not None
+        if X is not None:
+            given = read_panel(X, self._name, name="X")
+            given = given.aligned(stored.columns, self._name, "X")
+            kept = ~stored.index.isin(given.index)
+            stored = Panel(
+                np.vstack([stored.values[kept], given.values]),
+                stored.index[kept].append(given.index),
+                stored.columns,
+            )
+        return Panel(stored.at(index, self._name), index, stored.columns)
+
+    def _exog_values(self, index: pd.Index, X: Any) -> FloatArray:
+        if self._exog is None:
+            return no_exog(len(index))
+        return self._exog_at(index, X).values
+
+    def _forecast(
+        self, fh: ForecastingHorizon, X: Any, later: pd.Index | None = None
+    ) -> tuple[Horizon, Forecast]:
+        known = self._known()
+        if self._exog is None:
+            X = None
+        if later is None and X is not None:
+            later = getattr(X, "index", None)
+        horizon = read_horizon(fh, known.index, self._name, later)
+        if self._exog is None:
+            exog = no_exog(len(known.index) + len(horizon.future))
+        else:
+            exog = self._exog_values(known.index.append(horizon.future), X)
+        return horizon, self._distribution(known.values, exog)
+
+    def _distribution(self, history: FloatArray, exog: FloatArray) -> Forecast:
+        return Forecast(self._model, history, exog, self._constants)
+
+    def _joint_forecast(self, fh: Any, X: Any, method: str) -> tuple[Horizon, Forecast]:
+        self.check_is_fitted()
+        if self._is_vectorized or not self.get_tag("capability:pred_int"):
+            raise NotImplementedError(
+                f"{method} needs a {self._name} that is fitted to one table of series, "
+                "with a latent forecaster that has prediction intervals."
+            )
+        horizon, forecast = self._forecast(self._check_fh(fh, pred_int=True), X)
+        if horizon.steps.min() < 1:
+            raise ValueError(f"{method} looks ahead only. Pass steps of 1 or more.")
+        return horizon, forecast
+
+    def _frame(
+        self, values: FloatArray, horizon: Horizon, levels: Sequence[Any] = ()
+    ) -> pd.DataFrame:
+        """Label (steps, p, …). Two-level names become tuples, as sktime has one level."""
+        columns = self._history.columns
+        if levels:
+            parts = [columns.to_flat_index(), *map(pd.Index, levels)]
+            codes = np.indices([len(part) for part in parts]).reshape(len(parts), -1)
+            columns = pd.MultiIndex(parts, codes, verify_integrity=False)
+            columns.names = [None] * len(parts)
+        return pd.DataFrame(values.reshape(len(values), -1), horizon.labels, columns)

@@ -1,0 +1,43 @@
+"""Fit a factor transformer on behalf of a forecaster."""
+
+from typing import Any
+
+import numpy as np
+
+from sktime_hdts._panel import Panel
+from sktime_hdts.core import arrays
+from sktime_hdts.core.projection import Projection
+from sktime_hdts.transformations._base import FactorTransformer
+
+
+def factor_tags(factors: Any) -> dict[str, bool]:
+    """The tags of a forecaster that takes what its ``factors`` take."""
+    tag = "capability:missing_values"
+    return {
+        tag: factors.get_tag(tag) if isinstance(factors, FactorTransformer) else True
+    }
+
+
+def fit_factors(
+    factors: Any, panel: Panel, standardize: bool
+) -> tuple[FactorTransformer, Projection]:
+    """A fitted clone of ``factors``, and its map in the panel's own units."""
+    if not isinstance(factors, FactorTransformer):
+        raise ValueError(
+            "factors must be None, a LamYaoFactors, a PanYaoFactors or a "
+            f"MatrixCPFactors; got {factors!r}."
+        )
+    if not standardize:
+        fitted = factors.clone().fit(panel.to_frame())
+        return fitted, fitted._projection
+    scaled, mean, scale = arrays.standardize(panel.values)
+    fitted = factors.clone().fit(Panel(scaled, panel.index, panel.columns).to_frame())
+    inner = fitted._projection
+    noise = inner.noise_variance
+    return fitted, Projection(
+        mean + inner.mean * scale,
+        inner.encoder / scale[:, None],
+        inner.decoder * scale,
+        inner.latent_variance,
+        None if noise is None else noise * np.square(scale),
+    )

@@ -1,0 +1,119 @@
+"""Fit any sktime forecaster to latent series, and make it a ``core.model.Model``."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from sktime.forecasting.base import BaseForecaster
+
+from sktime_hdts._panel import Panel
+from sktime_hdts.core.arrays import FloatArray
+from sktime_hdts.core.model import Model, no_exog
+from sktime_hdts.core.series_ar import fill_gaps, fit_series_ar
+from sktime_hdts.core.uncertainty import error_variance
+from sktime_hdts.core.vector_ar import fit_vector_ar
+from sktime_hdts.forecasting._base import ModelForecaster
+
+_INHERITED_TAGS = ("requires-fh-in-fit", "capability:insample", "capability:pred_int")
+
+
+def inherited_tags(forecaster: Any) -> dict[str, bool]:
+    """The tags of a forecaster that can do only what its inner ``forecaster`` can."""
+    if not isinstance(forecaster, BaseForecaster):
+        return {}
+    tags = {name: forecaster.get_tag(name) for name in _INHERITED_TAGS}
+    both = tags["capability:insample"] and tags["capability:pred_int"]
+    return {**tags, "capability:pred_int:insample": both}
+
+
+def check_forecaster(name: str, forecaster: Any) -> None:
+    """Require None or an sktime forecaster."""
+    if forecaster is not None and not isinstance(forecaster, BaseForecaster):
+        raise ValueError(
+            f"{name} must be None or an sktime forecaster, such as AutoVAR(); got "
+            f"{forecaster!r}."
+        )
+
+
+def fit_latent(
+    forecaster: BaseForecaster, values: FloatArray, steps: int | None
+) -> Model:
+    """Fit a clone to (n, d). ``steps`` is the horizon, for those that need it in fit."""
+    if not values.shape[1]:
+        return fit_series_ar(values, 0)
+    if not isinstance(forecaster, ModelForecaster) or not forecaster._is_linear:
+        return ForeignModel.fit(forecaster, values, steps)
+    if not forecaster.get_tag("capability:missing_values"):
+        values = fill_gaps(values)
+    clone = forecaster.clone()
+    if steps is not None:
+        clone._check_fh(np.arange(1, steps + 1))
+    return clone._fit_model(Panel.unlabelled(values), no_exog(len(values)))
+
+
+@dataclass(frozen=True)
+class ForeignModel(Model):
+    """A fitted sktime forecaster from outside this package.
+
+    It supplies the forecasts and each series' variance. sktime has no way to ask for
+    correlations, so those come from ``stand_in``, an autoregression of the same data.
+    It is refitted on new rows: several of sktime's forecasters ignore them in
+    ``update``, whatever their tags say.
+    """
+
+    forecaster: BaseForecaster
+    stand_in: Model
+    steps: int | None
+
+    @classmethod
+    def fit(
+        cls, forecaster: BaseForecaster, values: FloatArray, steps: int | None
+    ) -> "ForeignModel":
+        values = fill_gaps(values)
+        n, d = values.shape
+        jointly = forecaster.get_tag("capability:multivariate") and 10 * d <= n
+        stand_in = (fit_vector_ar if jointly else fit_series_ar)(values, 6)
+        return cls(forecaster, stand_in, steps).condition(values, no_exog(n))
+
+    @property
+    def order(self) -> int:
+        return sys.maxsize
+
+    def condition(self, history: FloatArray, exog: FloatArray) -> "ForeignModel":
+        frame = Panel.unlabelled(fill_gaps(history).copy()).to_frame()
+        fh = None if self.steps is None else np.arange(1, self.steps + 1)
+        return replace(self, forecaster=self.forecaster.clone().fit(frame, fh=fh))
+
+    def fitted(self, history: FloatArray, exog: FloatArray) -> FloatArray:
+        found = self.forecaster.predict(np.arange(1 - len(history), 1))
+        return found.reindex(range(len(history))).to_numpy(dtype=float)
+
+    def forecast(self, history: FloatArray, exog: FloatArray, steps: int) -> FloatArray:
+        return self._ask("predict", steps)
+
+    def shocks(self) -> list[FloatArray]:
+        return self.stand_in.shocks()
+
+    def respond(self, shocks: Sequence[FloatArray], steps: int) -> FloatArray:
+        """The stand-in's response, resized so that its variances are the forecaster's."""
+        wanted = np.maximum.accumulate(self._ask("predict_var", steps), axis=0)
+        wanted = np.diff(wanted, axis=0, prepend=0.0)
+        own = np.diff(error_variance(self.stand_in, steps), axis=0, prepend=0.0)
+        effects = self.stand_in.respond(shocks, steps)
+        faded = own <= 1e-6 * own[0]
+        effects = np.where(faded[:, None], effects[0], effects)
+        own = np.where(faded, own[0], own)
+        return effects * np.sqrt(wanted / np.where(own > 0, own, 1.0))[:, None]
+
+    def _ask(self, method: str, steps: int) -> FloatArray:
+        fh = np.arange(1, steps + 1) if self.steps is None else None
+        found = getattr(self.forecaster, method)(fh).to_numpy(dtype=float)
+        if not np.isfinite(found).all():
+            raise ValueError(
+                f"{self.forecaster!r} gave missing or infinite values from {method} on "
+                "the latent series. Use another forecaster, such as AutoVAR()."
+            )
+        # Only the extra steps for a ragged last row can lie beyond a fixed horizon.
+        return found[np.minimum(np.arange(steps), len(found) - 1)]

@@ -1,0 +1,47 @@
+"""The base of the forecasters that reduce the panel with a transformer first."""
+
+from typing import Any
+
+import numpy as np
+from sktime.forecasting.base import BaseForecaster
+
+from sktime_hdts._panel import Panel
+from sktime_hdts.core.arrays import FloatArray
+from sktime_hdts.core.composition import Regressed
+from sktime_hdts.core.model import Model
+from sktime_hdts.core.regression import regress
+from sktime_hdts.forecasting._base import ModelForecaster
+from sktime_hdts.forecasting._latent import (
+    check_forecaster,
+    fit_latent,
+    inherited_tags,
+)
+from sktime_hdts.forecasting._timeline import read_horizon
+
+
+class ReductionForecaster(ModelForecaster):
+    """Regress on ``X``, then hand what is left to ``_reduce``."""
+
+    forecaster: BaseForecaster | None
+
+    def __dynamic_tags__(self) -> None:
+        self.set_tags(**inherited_tags(self.forecaster))
+
+    def _reduce(self, panel: Panel) -> Model:
+        """Fit the transformer and the latent models, and set the fitted attributes."""
+        raise NotImplementedError
+
+    def _fit_model(self, panel: Panel, exog: FloatArray) -> Model:
+        check_forecaster("forecaster", self.forecaster)
+        panel.require_rows(4, self._name)
+        if not exog.shape[1]:
+            return self._reduce(panel)
+        coef = regress(exog, panel.values)[1]
+        left = Panel(panel.values - exog @ coef, panel.index, panel.columns)
+        return Regressed(coef, self._reduce(left))
+
+    def _fit_latent(self, forecaster: Any, values: FloatArray, panel: Panel) -> Model:
+        steps = None
+        if self.get_tag("requires-fh-in-fit"):
+            steps = int(np.max(read_horizon(self.fh, panel.index, self._name).steps))
+        return fit_latent(forecaster, values, steps)

@@ -1,0 +1,109 @@
+"""The base of every transformer that maps a panel linearly to latent series."""
+
+from typing import Any
+
+import pandas as pd
+from sktime.transformations.base import BaseTransformer
+
+from sktime_hdts._estimator import EstimatorMixin, all_or_nothing
+from sktime_hdts._panel import Panel, numbered, read_panel
+from sktime_hdts.core.arrays import FloatArray
+from sktime_hdts.core.projection import Projection
+
+
+class LinearTransformer(EstimatorMixin, BaseTransformer):
+    """Labels, checks, ``transform`` and its inverse, around one ``Projection``.
+
+    A subclass implements ``_fit_projection``. The forecasters read ``_projection``.
+    """
+
+    _tags = {
+        "scitype:transform-input": "Series",
+        "scitype:transform-output": "Series",
+        "scitype:instancewise": False,
+        "X_inner_mtype": "pd.DataFrame",
+        "y_inner_mtype": "None",
+        "fit_is_empty": False,
+        "transform-returns-same-time-index": True,
+        "capability:multivariate": True,
+        "capability:inverse_transform": True,
+        "capability:categorical_in_X": False,
+    }
+
+    #: The latent series are named ``<prefix>_0``, ``<prefix>_1`` and so on.
+    _prefix = "component"
+
+    fit = all_or_nothing(BaseTransformer.fit)
+
+    def _fit_projection(self, panel: Panel, regressors: Any) -> Projection:
+        """Check the parameters, set the fitted attributes and return the map."""
+        raise NotImplementedError
+
+    def _origin(self) -> FloatArray:
+        """The latent values of the mean row. As in the papers, nothing is centred."""
+        return self._projection.mean @ self._projection.encoder
+
+    def _explained(self, index: pd.Index, regressors: Any) -> FloatArray | float:
+        """The part of the panel at ``index`` that is due to observed regressors."""
+        return 0.0
+
+    def _latent_names(self, count: int) -> pd.Index:
+        return numbered(self._prefix, count)
+
+    def _check_X_y(
+        self, X: Any = None, y: Any = None, return_metadata: bool = False
+    ) -> Any:
+        if getattr(X, "shape", ())[1:] != (0,):  # no latent series is a valid answer
+            X = self._admit(X, "X", self.get_tag("capability:missing_values"))
+        if self.get_tag("y_inner_mtype") != "None":
+            y = self._admit(y, "the regressors")
+        return super()._check_X_y(X=X, y=y, return_metadata=return_metadata)
+
+    def _convert_output(self, X: Any, metadata: Any, inverse: bool = False) -> Any:
+        if (
+            not X.shape[1]
+            and metadata
+            and metadata["_X_mtype_last_seen"] == "pd.Series"
+        ):
+            return X  # a Series cannot hold no latent series
+        return super()._convert_output(X, metadata, inverse)
+
+    def _fit(self, X: pd.DataFrame, y: Any = None) -> "LinearTransformer":
+        panel = self._read(X)
+        panel.require_observed(self._name)
+        self._columns = panel.columns
+        self._projection = self._fit_projection(panel, y)
+        return self
+
+    def _transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
+        panel = self._read(X).aligned(self._columns, self._name, "X")
+        latent = self._projection.encode(panel.values - self._explained(panel.index, y))
+        names = self._latent_names(latent.shape[1])
+        return pd.DataFrame(latent + self._origin(), panel.index, names)
+
+    def _inverse_transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
+        names = self._latent_names(len(self._projection.decoder))
+        if X.shape[1] == len(names) and not X.columns.isin(names).any():
+            latent = X.to_numpy(dtype=float)  # sktime relabels arrays and Series
+        else:
+            latent = self._read(X).aligned(names, self._name, "X").values
+        values = self._projection.decode(latent - self._origin())
+        return pd.DataFrame(
+            values + self._explained(X.index, y), X.index, self._columns
+        )
+
+    def _read(self, X: pd.DataFrame) -> Panel:
+        allow_missing = self.get_tag("capability:missing_values")
+        return read_panel(X, self._name, name="X", allow_missing=allow_missing)
+
+    def _usable_lags(self, lags: int, panel: Panel) -> int:
+        """``lags``, cut to half the rows so that short panels still fit."""
+        panel.require_rows(4, self._name)
+        return min(lags, len(panel.index) // 2 - 1)
+
+
+class FactorTransformer(LinearTransformer):
+    """A transformer to a few factors, whose inverse is the common component."""
+
+    _tags = {"capability:inverse_transform:exact": False}
+    _prefix = "factor"

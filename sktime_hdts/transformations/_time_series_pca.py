@@ -1,0 +1,134 @@
+"""Principal component analysis for time series."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sktime_hdts._panel import Panel
+from sktime_hdts._parameters import check_choice, check_flag, check_threshold
+from sktime_hdts.core.arrays import FloatArray, centre
+from sktime_hdts.core.autocovariance import resolve_threshold
+from sktime_hdts.core.projection import Projection
+from sktime_hdts.core.segmentation import silence_empty, time_series_components
+from sktime_hdts.core.series_ar import prewhiten
+from sktime_hdts.core.whitening import Whitening, needs_shrinking, whiten
+from sktime_hdts.transformations._segmenter import Segmenter
+
+
+class TimeSeriesPCA(Segmenter):
+    """Turn a panel into groups of components that are uncorrelated at every lag.
+
+    The method of Chang, Guo and Yao (2018). Each group can be modelled alone, which
+    is what ``SegmentForecaster`` does. ``transform`` gives ``X @ unmixing_.T``, in
+    descending order of serial dependence, and ``inverse_transform`` undoes it exactly.
+
+    Parameters
+    ----------
+    lags : int, default=5
+        Lags of the autocovariances that find the components; at most half the rows
+        are used.
+    grouping : {"max", "fdr"}, default="max"
+        ``"max"`` ranks the pairs by their largest cross-correlation and cuts at the
+        sharpest drop, so it connects at least one pair. ``"fdr"`` tests each pair,
+        and may connect none. Two components are always judged by ``"fdr"``.
+    max_cross_lag : int, default=10
+        Cross-correlations are taken at lags from minus this to plus this.
+    fdr_level : float, default=0.01
+        The false discovery rate for ``grouping="fdr"``.
+    n_pairs : int, optional
+        Connect this many of the strongest pairs, whatever ``grouping`` says.
+    groups : list of lists of int, optional
+        Your own groups of component positions. Components left out stand alone.
+    prewhiten : bool, default=True
+        Filter each component by its own AR before measuring cross-correlations.
+    threshold : None, "auto" or float, default=None
+        Set smaller autocovariances of the whitened panel to zero. ``"auto"`` is
+        2·sqrt(log p / n).
+    covariance : {"auto", "sample", "shrunk"}, default="auto"
+        The covariance that whitens. ``"shrunk"`` is Ledoit-Wolf on the correlations;
+        ``"auto"`` takes it when there are fewer than four rows for each series.
+
+    Attributes
+    ----------
+    unmixing_ : DataFrame, component × series
+        With ``"sample"``, there are as many components as the panel's rank.
+    groups_ : list of lists of int
+        Component positions, each in one group.
+    pair_strength_ : DataFrame, component × component
+        The largest absolute cross-correlation of each pair.
+    n_pairs_ : int or None
+        How many pairs were connected; None with your own ``groups``.
+    covariance_ : str
+        The covariance that was used.
+
+    Examples
+    --------
+    >>> from sktime_hdts import TimeSeriesPCA
+    >>> from sktime_hdts.datasets import make_segments
+    >>> y = make_segments(n_rows=1500, random_state=0).data
+    >>> sorted(len(group) for group in TimeSeriesPCA().fit(y).groups_)
+    [1, 2, 3]
+    """
+
+    def __init__(
+        self,
+        lags: int = 5,
+        grouping: str = "max",
+        max_cross_lag: int = 10,
+        fdr_level: float = 0.01,
+        n_pairs: int | None = None,
+        groups: Sequence[Sequence[int]] | None = None,
+        prewhiten: bool = True,
+        threshold: float | str | None = None,
+        covariance: str = "auto",
+    ) -> None:
+        self.lags = lags
+        self.grouping = grouping
+        self.max_cross_lag = max_cross_lag
+        self.fdr_level = fdr_level
+        self.n_pairs = n_pairs
+        self.groups = groups
+        self.prewhiten = prewhiten
+        self.threshold = threshold
+        self.covariance = covariance
+        super().__init__()
+
+    def _fit_projection(self, panel: Panel, regressors: Any) -> Projection:
+        check_flag("prewhiten", self.prewhiten)
+        check_threshold("threshold", self.threshold)
+        check_choice("covariance", self.covariance, ["auto", "sample", "shrunk"])
+        self._check_segmentation(panel)
+        centred, mean = centre(panel.values)
+        whitening = self._whiten(centred)
+        projection = time_series_components(
+            centred,
+            mean,
+            whitening,
+            self._usable_lags(self.lags, panel),
+            resolve_threshold(self.threshold, len(centred), len(whitening.backward)),
+        )
+        components = silence_empty(centred @ projection.encoder)
+        self._segment(
+            projection, prewhiten(components) if self.prewhiten else components
+        )
+        return projection
+
+    def _whiten(self, centred: FloatArray) -> Whitening:
+        n, p = len(centred), int(centred.any(axis=0).sum())
+        self.covariance_ = self.covariance
+        if self.covariance == "auto":
+            self.covariance_ = "shrunk" if needs_shrinking(n, p) else "sample"
+        whitening = whiten(centred, shrink=self.covariance_ == "shrunk")
+        if self.covariance_ == "sample" and len(whitening.backward) >= n - 1:
+            raise ValueError(
+                f'covariance="sample" needs more rows than series; got {n} rows and '
+                f'{p} series. Use covariance="shrunk", or LamYaoFactors.'
+            )
+        return whitening
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Parameter sets for sktime's ``check_estimator``."""
+        return [
+            {},
+            {"lags": 2, "grouping": "fdr", "covariance": "shrunk", "threshold": "auto"},
+        ]

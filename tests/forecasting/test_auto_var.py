@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from statsmodels.api import OLS
+from statsmodels.tsa.api import VAR
+from statsmodels.tsa.ar_model import AutoReg, ar_select_order
+
+from sktime_hdts import AutoVAR
+from tests.support import EXPECTED, reference, small_panel
+
+
+@pytest.mark.parametrize(
+    ("structure", "case"), [("full", "forecast"), ("restricted", "restricted_forecast")]
+)
+def test_matches_vars(structure, case):
+    fitted = AutoVAR(structure=structure).fit(reference("segments").iloc[:, :3])
+    assert fitted.order_ == EXPECTED["var"]["lags"]
+    assert_allclose(fitted.predict([1, 2, 3]), EXPECTED["var"][case], atol=1e-6)
+
+
+@pytest.mark.parametrize("ic", ["aic", "bic", "hqic"])
+def test_full_matches_statsmodels(ic):
+    y = reference("segments").iloc[:150, [0, 3]]
+    theirs = VAR(y.to_numpy()).fit(maxlags=8, ic=ic)
+    ours = AutoVAR(8, ic).fit(y)
+    assert ours.order_ == theirs.k_ar
+    fh = np.arange(1, 8)
+    assert_allclose(ours.predict(fh), theirs.forecast(y.to_numpy(), 7))
+    assert_allclose(ours.predict_covariance(fh), theirs.mse(7).reshape(-1, 2))
+    assert_allclose(ours.predict_residuals().dropna(), theirs.resid, atol=1e-9)
+
+
+def test_regressors_match_statsmodels():
+    data = small_panel(123, 5).reset_index(drop=True)
+    y, X = data.iloc[:120, :3], data.iloc[:, 3:] + 10
+    theirs = VAR(y.to_numpy(), X.to_numpy()[:120]).fit(2)
+    expected = theirs.forecast(y.to_numpy(), 3, X.to_numpy()[120:])
+    assert_allclose(AutoVAR(2, None).fit(y, X).predict([1, 2, 3], X[120:]), expected)
+
+
+@pytest.mark.parametrize("ic", ["aic", "bic"])
+def test_diagonal_matches_one_autoreg_for_each_series(ic):
+    y = small_panel(150, 8)
+    ours = AutoVAR(ic=ic, structure="diagonal").fit(y)
+    for name, series in y.items():
+        order = len(ar_select_order(series.to_numpy(), 6, ic).ar_lags or [])
+        theirs = AutoReg(series.to_numpy(), order).fit()
+        assert ours.orders_[name] == order
+        assert_allclose(ours.predict([1, 2, 3])[name], theirs.forecast(3), atol=1e-8)
+        variance = theirs.get_prediction(150, 152).var_pred_mean
+        correction = theirs.nobs / (theirs.nobs - order - 1)
+        assert_allclose(ours.predict_var([1, 2, 3])[name], variance * correction)
+
+
+def test_restricted_equals_refitting_after_each_drop():
+    y = small_panel(90, 4).to_numpy()
+    design = np.column_stack([np.ones(89), y[1:], y[:-1]])
+    expected = []
+    for target in y[2:].T:
+        kept, forecast = list(range(9)), 0.0
+        while kept:
+            fit = OLS(target, design[:-1, kept]).fit()
+            if np.abs(fit.tvalues).min() >= 2:
+                forecast = design[-1, kept] @ fit.params
+                break
+            del kept[np.abs(fit.tvalues).argmin()]
+        expected.append(forecast)
+    found = AutoVAR(2, None, "restricted").fit(y).predict(1)
+    assert_allclose(found[0], expected, atol=1e-9)
+
+
+def test_order_is_capped_by_the_rows():
+    assert AutoVAR(6, None).fit(small_panel(30, 6)).order_ == 3
+    y = small_panel(100, 130)
+    with pytest.warns(UserWarning, match="needs 262 rows.*shrunk"):
+        fitted = AutoVAR().fit(y)
+    assert_allclose(fitted.predict(1).iloc[0], y.mean())
+
+
+def test_order_zero_on_noise():
+    y = np.random.default_rng(0).standard_normal((300, 4))
+    fitted = AutoVAR(ic="bic").fit(y)
+    assert fitted.order_ == 0
+    assert_allclose(fitted.predict_var([1, 5]), [y.var(axis=0, ddof=1)] * 2)
+
+
+def test_a_series_that_starts_late_and_stops_early_is_fitted_on_its_own_rows():
+    y = small_panel(150, 3)
+    ragged = y.copy()
+    ragged.iloc[:40, 0] = ragged.iloc[-2:, 0] = np.nan
+    together = AutoVAR(structure="diagonal").fit(ragged)
+    alone = AutoVAR(structure="diagonal").fit(y.iloc[40:-2, :1])
+    assert_allclose(together.predict([1, 2])["s0"], alone.predict([3, 4])["s0"])
+    assert_allclose(together.predict_var([1, 2])["s0"], alone.predict_var([3, 4])["s0"])
