@@ -8,13 +8,21 @@ from sktime_hdts.diagnostics import (
     white_noise_test,
 )
 from sktime_hdts.evaluation import backtest
-from sktime_hdts.forecasting import AutoVAR, FactorForecaster, SegmentForecaster
+from sktime_hdts.forecasting import (
+    AutoHDForecaster,
+    AutoVAR,
+    FactorAugmentedAR,
+    FactorForecaster,
+    SegmentForecaster,
+)
 from sktime_hdts.transformations import LamYaoFactors, TimeSeriesPCA
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "AutoHDForecaster",
     "AutoVAR",
+    "FactorAugmentedAR",
     "FactorForecaster",
     "LamYaoFactors",
     "MartingaleTest",

@@ -32,6 +32,14 @@ class FactorSpace:
     counts: tuple[int, ...]  # factors found in each step
 
 
+def forecasting_count(n_rows: int, n_series: int) -> int:
+    """How many factors to offer a model that shrinks their coefficients.
+
+    The ratio rule stops at the strongest factor, and weaker ones also help forecasts.
+    """
+    return max(min(8, n_series, n_rows // 10), 1)
+
+
 def factor_space(
     centred: FloatArray,
     lags: int,

@@ -65,6 +65,10 @@ class Autoregression(Model):
     def carry(self, deviations: FloatArray, lag: int) -> FloatArray:
         """Aₗ applied to each row of (k, p), for ``lag`` in 1…order."""
 
+    def resting(self, first: FloatArray) -> FloatArray:
+        """Each series' deviation before its ``first`` one is seen: none."""
+        return np.zeros_like(first)
+
     def fill(self, history: FloatArray, exog: FloatArray) -> FloatArray:
         """``history`` with each gap replaced by its prediction from earlier rows."""
         return np.where(
@@ -76,7 +80,8 @@ class Autoregression(Model):
         predictions = exog @ self.exog_coef + self.intercept
         for lag in range(1, min(self.order, len(history) - 1) + 1):
             predictions[lag:] += self.carry(deviations[:-lag], lag)
-        predictions[: self.order] = np.nan
+        age = np.arange(len(history))[:, None] - np.isnan(history).argmin(axis=0)
+        predictions[age < self.order] = np.nan
         return predictions + self.mean
 
     def forecast(self, history: FloatArray, exog: FloatArray, steps: int) -> FloatArray:
@@ -98,11 +103,12 @@ class Autoregression(Model):
         """Deviations from the mean, with the gaps predicted in time order."""
         deviations = history - self.mean
         gaps = np.isnan(deviations)
-        # Before its first value a series rests at its mean.
-        waiting = np.logical_and.accumulate(gaps, axis=0)
-        waiting &= ~gaps.all(axis=0)
-        deviations[waiting] = 0.0
-        gaps &= ~waiting
+        if gaps[0].any():
+            start = gaps.argmin(axis=0)
+            waiting = np.arange(len(gaps))[:, None] < start
+            first = deviations[start, np.arange(len(start))]
+            np.copyto(deviations, self.resting(first), where=waiting)
+            gaps &= ~waiting
         for t in np.flatnonzero(gaps.any(axis=1)).tolist():
             row = exog[t] @ self.exog_coef + self.intercept
             for lag in range(1, min(self.order, t) + 1):

@@ -16,7 +16,13 @@ from sktime_hdts._panel import Panel, is_time_index, name_some, read_panel
 from sktime_hdts._parameters import check_choice, check_flag, check_probability
 from sktime_hdts.evaluation._folds import Fold, join_runs, run_folds
 from sktime_hdts.evaluation._result import BASELINE, BacktestResult, score_runs
-from sktime_hdts.forecasting import AutoVAR, FactorForecaster, SegmentForecaster
+from sktime_hdts.forecasting import (
+    AutoHDForecaster,
+    AutoVAR,
+    FactorAugmentedAR,
+    FactorForecaster,
+    SegmentForecaster,
+)
 from sktime_hdts.forecasting._random_walk import RandomWalk
 
 _BACKENDS = [None, "loky", "multiprocessing", "threading", "joblib", "dask", "ray"]
@@ -114,10 +120,13 @@ def backtest(
 def _named(forecasters: Any) -> dict[str, BaseForecaster]:
     if forecasters is None:
         forecasters = {
+            "AutoHDForecaster": AutoHDForecaster(),
+            "FactorAugmentedAR": FactorAugmentedAR(),
             "FactorForecaster": FactorForecaster(),
             "SegmentForecaster": SegmentForecaster(),
             "VAR": AutoVAR(),
             "restricted VAR": AutoVAR(structure="restricted"),
+            "shrunk VAR": AutoVAR(structure="shrunk"),
             "naive": RandomWalk(),
         }
     if isinstance(forecasters, Mapping):

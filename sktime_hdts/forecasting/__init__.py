@@ -1,11 +1,15 @@
 """sktime forecasters for wide panels."""
 
+from sktime_hdts.forecasting._auto_hd import AutoHDForecaster
 from sktime_hdts.forecasting._auto_var import AutoVAR
 from sktime_hdts.forecasting._factor import FactorForecaster
+from sktime_hdts.forecasting._factor_augmented import FactorAugmentedAR
 from sktime_hdts.forecasting._segment import SegmentForecaster
 
 __all__ = [
+    "AutoHDForecaster",
     "AutoVAR",
+    "FactorAugmentedAR",
     "FactorForecaster",
     "SegmentForecaster",
 ]

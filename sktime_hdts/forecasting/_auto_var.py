@@ -10,13 +10,15 @@ from sktime_hdts._panel import Panel
 from sktime_hdts._parameters import check_choice, check_integer
 from sktime_hdts.core.arrays import FloatArray, is_constant
 from sktime_hdts.core.model import Model
+from sktime_hdts.core.pooled_ar import fit_pooled_ar
+from sktime_hdts.core.pooled_sample import prepare
 from sktime_hdts.core.series_ar import fit_series_ar
 from sktime_hdts.core.vector_ar import fit_vector_ar, supported_order
 from sktime_hdts.forecasting._base import ModelForecaster
 
 
 class AutoVAR(ModelForecaster):
-    """A VAR, a restricted VAR, or one AR for each series, of an order it chooses.
+    """A full, restricted or shrunk VAR, or one AR for each series.
 
     Every equation has an intercept, and the current row of ``X`` if there is one.
 
@@ -28,11 +30,15 @@ class AutoVAR(ModelForecaster):
         an AR gives at most a third of its rows to lags.
     ic : {"aic", "bic", "hqic", None}, default="aic"
         The information criterion. None takes ``max_lags``, capped.
-    structure : {"full", "restricted", "diagonal"}, default="full"
+    structure : {"full", "restricted", "diagonal", "shrunk"}, default="full"
         ``"restricted"`` starts from the full VAR and drops each equation's least
         significant coefficient until all have |t| ≥ 2. The intercept can go too, so
         the result depends on where the data's zero is. ``"diagonal"`` is one AR for
-        each series, each of its own order; it takes missing values.
+        each series, each of its own order. ``"shrunk"`` is a Minnesota-style Bayesian
+        VAR that works with more series than rows: own lags shrink toward the panel's
+        and other series' lags toward zero, by amounts learned from the data, and
+        turbulent rows weigh less. It keeps all lags, so it ignores ``ic``. These last
+        two take missing values.
 
     Attributes
     ----------
@@ -59,12 +65,15 @@ class AutoVAR(ModelForecaster):
         super().__init__()
 
     def __dynamic_tags__(self) -> None:
-        self.set_tags(**{"capability:missing_values": self.structure == "diagonal"})
+        takes_gaps = self.structure in ("diagonal", "shrunk")
+        self.set_tags(**{"capability:missing_values": takes_gaps})
 
     def _fit_model(self, panel: Panel, exog: FloatArray) -> Model:
         check_integer("max_lags", self.max_lags, 0)
         check_choice("ic", self.ic, ["aic", "bic", "hqic", None])
-        check_choice("structure", self.structure, ["full", "restricted", "diagonal"])
+        check_choice(
+            "structure", self.structure, ["full", "restricted", "diagonal", "shrunk"]
+        )
         model: Model
         if self.structure == "diagonal":
             model = fit_series_ar(panel.values, self.max_lags, self.ic, exog)
@@ -79,6 +88,10 @@ class AutoVAR(ModelForecaster):
         return model
 
     def _fit_jointly(self, values: FloatArray, exog: FloatArray) -> Model:
+        if self.structure == "shrunk":
+            return fit_pooled_ar(
+                prepare(values, exog, self.max_lags), None, self.max_lags
+            )
         restrict = self.structure == "restricted"
         model = fit_vector_ar(values, self.max_lags, self.ic, exog, restrict)
         n, p = len(values), int((~is_constant(values)).sum())
@@ -99,4 +112,5 @@ class AutoVAR(ModelForecaster):
             {},
             {"max_lags": 2, "ic": None, "structure": "restricted"},
             {"ic": "bic", "structure": "diagonal"},
+            {"structure": "shrunk"},
         ]

@@ -39,8 +39,6 @@ class ModelForecaster(EstimatorMixin, BaseForecaster):
         "capability:update": True,
     }
 
-    #: Whether ``_fit_model`` alone gives the forecasts, so that it can be nested.
-    _is_linear = True
     _model: Model
     _y_metadata: dict[str, Any]
     _converter_store_y: dict[str, Any]
@@ -285,10 +283,7 @@ class ModelForecaster(EstimatorMixin, BaseForecaster):
             exog = no_exog(len(known.index) + len(horizon.future))
         else:
             exog = self._exog_values(known.index.append(horizon.future), X)
-        return horizon, self._distribution(known.values, exog)
-
-    def _distribution(self, history: FloatArray, exog: FloatArray) -> Forecast:
-        return Forecast(self._model, history, exog, self._constants)
+        return horizon, Forecast(self._model, known.values, exog, self._constants)
 
     def _joint_forecast(self, fh: Any, X: Any, method: str) -> tuple[Horizon, Forecast]:
         self.check_is_fitted()

@@ -43,7 +43,7 @@ def fit_latent(
     """Fit a clone to (n, d). ``steps`` is the horizon, for those that need it in fit."""
     if not values.shape[1]:
         return fit_series_ar(values, 0)
-    if not isinstance(forecaster, ModelForecaster) or not forecaster._is_linear:
+    if not isinstance(forecaster, ModelForecaster):
         return ForeignModel.fit(forecaster, values, steps)
     if not forecaster.get_tag("capability:missing_values"):
         values = fill_gaps(values)

@@ -1,0 +1,70 @@
+"""The forecaster to use when unsure."""
+
+from typing import Any
+
+import pandas as pd
+
+from sktime_hdts._panel import Panel
+from sktime_hdts._parameters import check_integer
+from sktime_hdts.core.arrays import FloatArray
+from sktime_hdts.core.automatic import MEMBERS, fit_automatic
+from sktime_hdts.core.model import Model
+from sktime_hdts.forecasting._base import ModelForecaster
+
+
+class AutoHDForecaster(ModelForecaster):
+    """Forecast a raw panel with no choices to make.
+
+    It differences the series that wander, and combines three models whose coefficients
+    are shrunk across series: own lags alone, own lags plus factors, and own lags plus
+    all series. The weights, and the treatment of seasons, come from one-step errors on
+    the last fifth of the rows. ``summary()`` says what was chosen.
+
+    Missing values are allowed. With ``X``, each series is regressed on it first. No
+    logarithm is taken, so forecasts of counts can be negative.
+
+    Parameters
+    ----------
+    sp : int, default=1
+        Rows in a season, such as 12 for months. 1 means no seasons.
+
+    Attributes
+    ----------
+    differenced_ : Series of bool
+        Which series are modelled in first differences.
+    seasonality_ : {"none", "lags", "means", "differences"}
+        Seasonal lags alone, or with seasonal means or differences as well. It is
+        ``"none"`` if ``sp`` is 1, or there are too few rows to tell.
+    weights_ : Series
+        The weight of each of the three models.
+
+    Examples
+    --------
+    >>> from sktime_hdts import AutoHDForecaster
+    >>> from sktime_hdts.datasets import make_factors
+    >>> y = make_factors(n_rows=200, n_series=20, random_state=0).data.cumsum()
+    >>> forecaster = AutoHDForecaster().fit(y)
+    >>> forecaster.predict_interval(fh=[1, 2, 3]).shape
+    (3, 40)
+    """
+
+    _tags = {"capability:missing_values": True}
+
+    def __init__(self, sp: int = 1) -> None:
+        self.sp = sp
+        super().__init__()
+
+    def _fit_model(self, panel: Panel, exog: FloatArray) -> Model:
+        check_integer("sp", self.sp, 1)
+        choice = fit_automatic(panel.values, exog, self.sp)
+        self.differenced_ = pd.Series(
+            choice.differenced, panel.columns, name="differenced"
+        )
+        self.seasonality_ = choice.seasonality
+        self.weights_ = pd.Series(choice.weights, MEMBERS, name="weight")
+        return choice.model
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Parameter sets for sktime's ``check_estimator``."""
+        return [{}, {"sp": 4}]
