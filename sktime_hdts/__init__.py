@@ -1,36 +1,55 @@
 """High-dimensional time series for sktime."""
 
+from sktime_hdts.detection import SparsifiedBinarySegmentation
 from sktime_hdts.diagnostics import (
     MartingaleTest,
     WhiteNoiseTest,
     check_residuals,
     martingale_test,
+    unit_root_test,
     white_noise_test,
 )
 from sktime_hdts.evaluation import backtest
 from sktime_hdts.forecasting import (
     AutoHDForecaster,
     AutoVAR,
+    CointegrationForecaster,
     FactorAugmentedAR,
     FactorForecaster,
+    RegimeForecaster,
     SegmentForecaster,
 )
-from sktime_hdts.transformations import LamYaoFactors, TimeSeriesPCA
+from sktime_hdts.transformations import (
+    EigenCointegration,
+    LamYaoFactors,
+    MatrixCPFactors,
+    PanYaoFactors,
+    TimeSeriesPCA,
+    VolatilityPCA,
+)
 
 __version__ = "0.1.0"
 
 __all__ = [
     "AutoHDForecaster",
     "AutoVAR",
+    "CointegrationForecaster",
+    "EigenCointegration",
     "FactorAugmentedAR",
     "FactorForecaster",
     "LamYaoFactors",
     "MartingaleTest",
+    "MatrixCPFactors",
+    "PanYaoFactors",
+    "RegimeForecaster",
     "SegmentForecaster",
+    "SparsifiedBinarySegmentation",
     "TimeSeriesPCA",
+    "VolatilityPCA",
     "WhiteNoiseTest",
     "backtest",
     "check_residuals",
     "martingale_test",
+    "unit_root_test",
     "white_noise_test",
 ]

@@ -154,6 +154,16 @@ def numbered(prefix: str, count: int) -> pd.Index:
     return pd.Index([f"{prefix}_{position:0{width}d}" for position in range(count)])
 
 
+def stack_matrices(
+    matrices: FloatArray, keys: pd.Index, columns: pd.Index
+) -> pd.DataFrame:
+    """Label (k, p, p) so that ``.loc[key]`` is one series × series matrix."""
+    repeated = columns[np.tile(np.arange(len(columns)), len(keys))]
+    levels = [repeated.get_level_values(level) for level in range(columns.nlevels)]
+    index = pd.MultiIndex.from_arrays([keys.repeat(len(columns)), *levels])
+    return pd.DataFrame(matrices.reshape(-1, len(columns)), index, columns)
+
+
 def name_some(labels: Iterable[Any], limit: int = 8) -> str:
     """The first few labels for a message, and how many more there are."""
     shown = [repr(x) if isinstance(x, str) else str(x) for x in labels]

@@ -16,6 +16,23 @@ def lagged_covariance(centred: FloatArray, lag: int) -> FloatArray:
     return product
 
 
+def own_autocovariances(centred: FloatArray, max_lag: int) -> FloatArray:
+    """(max_lag + 1, p) diagonals of ``lagged_covariance``, from lag 0."""
+    n = len(centred)
+    sums = [
+        np.einsum("ti,ti->i", centred[k:], centred[: n - k]) for k in range(max_lag + 1)
+    ]
+    return np.array(sums) / n
+
+
+def long_run_variance(centred: FloatArray, max_lag: int) -> FloatArray:
+    """(p,) sum of each series' autocovariances at all lags, with Bartlett's weights."""
+    covariances = own_autocovariances(centred, max_lag)
+    return (
+        2 * (1 - np.arange(max_lag + 1) / (max_lag + 1)) @ covariances - covariances[0]
+    )
+
+
 def resolve_threshold(threshold: float | str | None, n: int, p: int) -> float:
     """The level meant by ``None`` (0), ``"auto"`` (2·sqrt(log p / n)) or a number."""
     if threshold == "auto":

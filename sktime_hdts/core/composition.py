@@ -1,5 +1,6 @@
 """Models made of other models: side by side, behind a projection, after a regression."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -147,3 +148,39 @@ class Regressed(Model):
     def condition(self, history: FloatArray, exog: FloatArray) -> Model:
         left = history - exog @ self.coef
         return replace(self, errors=self.errors.condition(left, no_exog(len(exog))))
+
+
+@dataclass(frozen=True)
+class Since(Model):
+    """A model that knows only the rows from ``start`` on."""
+
+    start: int
+    inner: Model
+
+    @property
+    def order(self) -> int:
+        return sys.maxsize  # rows are counted from the first
+
+    def fitted(self, history: FloatArray, exog: FloatArray) -> FloatArray:
+        start = self._first(history)
+        recent = self.inner.fitted(history[start:], exog[start:])
+        return np.vstack([np.full((start, history.shape[1]), np.nan), recent])
+
+    def forecast(self, history: FloatArray, exog: FloatArray, steps: int) -> FloatArray:
+        start = self._first(history)
+        return self.inner.forecast(history[start:], exog[start:], steps)
+
+    def shocks(self) -> list[FloatArray]:
+        return [
+            np.pad(block, [(self.start, 0), (0, 0)]) for block in self.inner.shocks()
+        ]
+
+    def respond(self, shocks: Sequence[FloatArray], steps: int) -> FloatArray:
+        return self.inner.respond(shocks, steps)
+
+    def condition(self, history: FloatArray, exog: FloatArray) -> Model:
+        start = self._first(history)
+        return replace(self, inner=self.inner.condition(history[start:], exog[start:]))
+
+    def _first(self, history: FloatArray) -> int:
+        return self.start if self.start < len(history) else 0

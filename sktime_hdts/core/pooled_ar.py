@@ -8,13 +8,12 @@ than it is long.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sktime_hdts.core.arrays import (
     FloatArray,
-    blocks,
     descending_eigh,
 )
 from sktime_hdts.core.autocovariance import numerical_rank
@@ -51,31 +50,67 @@ class PooledAR(Autoregression):
         return carried
 
 
+@dataclass(frozen=True)
+class _Shared:
+    """The shared predictors F = basis·diag(power)^½·V′, and the τ allowed."""
+
+    encoder: FloatArray | None
+    lags: int
+    basis: FloatArray  # (rows, axes)
+    to_coef: FloatArray  # (lags, k, axes): from a fit's coordinates on the basis to γ
+    signal: FloatArray  # (grid, axes): τ·power
+
+    @property
+    def absorbed(self) -> FloatArray:
+        """(grid, axes) share of each axis that γ fits."""
+        return self.signal / (1 + self.signal)
+
+
 def fit_pooled_ar(
     sample: Sample, encoder: FloatArray | None, shared_lags: int
 ) -> PooledAR:
     """Fit with ``shared_lags`` lags of ``filled @ encoder``, or of all series if None.
 
     The prior size of a shared coefficient falls as 1 / lag. The model's errors are
-    leave-one-out, so they include the uncertainty of the coefficients.
+    leave-one-out, so they include the uncertainty of the coefficients. A fit that is good
+    for one step can still feed back on itself; τ is capped lower until it does not.
     """
-    (n, p), order, k = sample.filled.shape, sample.order, sample.fixed.shape[1]
-    shared_lags = min(shared_lags, order)
-    size = k + len(sample.lags) + 1
+    (n, p), size = sample.filled.shape, sample.table(slice(1)).shape[1]
+    shared_lags = min(shared_lags, sample.order)
     width = shared_lags * (min(n, p) if encoder is None else encoder.shape[1])
     require_memory(
-        8 * (p * ((len(_SIGNAL_TO_NOISE) + 6) * size**2 + 3 * width) + 4 * n * width),
+        8
+        * (p * ((2 * len(_SIGNAL_TO_NOISE) + 6) * size**2 + 3 * width) + 4 * n * width),
         f"Pooling {size - 1} coefficients over {p:,} series",
         'Use fewer lags, FactorForecaster, or AutoVAR(structure="diagonal").',
     )
+    shared = _shared_predictors(sample, encoder, shared_lags)
+    grams = np.empty((len(shared.signal), p, size, size))
+    for part in sample.parts():
+        table = sample.table(part)
+        along = _times(table, shared.basis)
+        grams[:, part] = table @ table.swapaxes(1, 2)
+        for point, shares in enumerate(shared.absorbed[1:], start=1):
+            grams[point, part] -= (along * shares) @ along.swapaxes(1, 2)
+    while True:
+        model = _assemble(sample, shared, *_learn(sample, shared, grams))
+        if len(grams) == 1 or not _explodes(model, sample.scale):
+            return model
+        grams = grams[: max(len(grams) - 2, 1)]
+        shared = replace(shared, signal=shared.signal[: len(grams)])
+
+
+def _shared_predictors(
+    sample: Sample, encoder: FloatArray | None, lags: int
+) -> _Shared:
     inputs = sample.filled * sample.predictors
-    if encoder is None and p > n:  # the posterior mean lies in the span of the rows
-        encoder = np.linalg.qr(inputs.T)[0]
+    if encoder is None and inputs.shape[1] > len(inputs):
+        encoder = np.linalg.qr(inputs.T)[0]  # the posterior mean lies in the rows' span
     if encoder is not None:
         encoder = encoder * sample.predictors[:, None]
         inputs = inputs @ encoder
-    decay = np.repeat(1 / np.arange(1, shared_lags + 1), inputs.shape[1])
-    features = lag_matrix(inputs, shared_lags)[order - shared_lags :] * decay
+    decay = np.repeat(1 / np.arange(1, lags + 1), inputs.shape[1])
+    features = lag_matrix(inputs, lags)[sample.order - lags :] * decay
     features *= sample.weights[:, None]
     power, basis = _principal_axes(features)
     grid = _SIGNAL_TO_NOISE[: None if len(power) else 1, None]
@@ -83,70 +118,84 @@ def fit_pooled_ar(
     signal = signal[
         (signal / (1 + signal)).sum(axis=1) <= _MOST_FREEDOM * len(features)
     ]
-    absorbed = signal / (1 + signal)  # (grid, axes) share of each axis that γ fits
+    to_coef = features.T @ basis / power * decay[:, None]
+    return _Shared(
+        encoder, lags, basis, to_coef.reshape(lags, inputs.shape[1], len(power)), signal
+    )
 
-    parts = list(blocks(p, size * len(features)))
-    grams = np.empty((len(signal), p, size, size))
-    for part in parts:
-        table = sample.table(part)
-        along = (table.reshape(-1, len(features)) @ basis).reshape(len(table), size, -1)
-        grams[:, part] = table @ table.swapaxes(1, 2)
-        for point, shares in enumerate(absorbed[1:], start=1):
-            grams[point, part] -= (along * shares) @ along.swapaxes(1, 2)
 
-    n_rows = sample.usable.sum(axis=0).astype(float)
-    live = n_rows > 0
-    grams, scales = grams[:, live], np.append(np.full(k, np.inf), sample.lag_scales)
+def _learn(
+    sample: Sample, shared: _Shared, grams: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Each series' β, its covariance over the noise variance, and its ``absorbed``."""
+    live, p = sample.usable.any(axis=0), grams.shape[1]
+    n_rows, grams = sample.usable.sum(axis=0)[live].astype(float), grams[:, live]
+    scales = np.append(np.full(sample.fixed.shape[1], np.inf), sample.lag_scales)
     prior, mixed = first_prior(scales, sample.noise[live]), grams[0]
-    weights = np.ones((1, live.sum()))
-    for last in [False, False, True] if len(signal) > 1 else [False, True]:
-        prior = learn_prior(prior, mixed, n_rows[live], scales, sample.independence)
-        if len(signal) > 1 and not last:
-            cost = np.outer(np.log1p(signal).sum(axis=1), n_rows[live] / len(features))
-            evidence = np.array(
-                [prior.log_evidence(gram, n_rows[live]) for gram in grams]
-            )
-            weights = mixture_weights(evidence - cost / 2)
+    prior = learn_prior(prior, mixed, n_rows, scales, sample.independence)
+    weights = np.ones((1, len(n_rows)))
+    cost = np.outer(np.log1p(shared.signal).sum(axis=1), n_rows / len(shared.basis)) / 2
+    for _ in range(2 if len(grams) > 1 else 1):
+        if len(grams) > 1:
+            evidence = np.array([prior.log_evidence(gram, n_rows) for gram in grams])
+            weights = mixture_weights(evidence - cost)
             mixed = np.einsum("gp,gpij->pij", weights, grams)
-    found = prior.posterior(mixed)
-    coef, shrink = np.zeros((p, size - 1)), np.zeros((p, len(power)))
-    uncertainty = np.zeros((p, size - 1, size - 1))
-    coef[live], shrink[live] = found.coef, weights.T @ absorbed
+        prior = learn_prior(prior, mixed, n_rows, scales, sample.independence)
+    found, k = prior.posterior(mixed), len(scales)
+    coef, uncertainty = np.zeros((p, k)), np.zeros((p, k, k))
+    absorbed = np.zeros((p, shared.basis.shape[1]))
+    coef[live], absorbed[live] = found.coef, weights.T @ shared.absorbed
     uncertainty[live] = found.covariance / prior.noise[:, None, None]
+    return coef, uncertainty, absorbed
 
-    loads, errors = np.empty((p, len(power))), np.full((n, p), np.nan)
-    for part in parts:
+
+def _assemble(
+    sample: Sample,
+    shared: _Shared,
+    coef: FloatArray,
+    uncertainty: FloatArray,
+    absorbed: FloatArray,
+) -> PooledAR:
+    """Solve for γ, take leave-one-out errors, and return to the data's units."""
+    basis, scale, k = shared.basis, sample.scale, sample.fixed.shape[1]
+    loads, errors = np.empty(absorbed.shape), np.full(sample.filled.shape, np.nan)
+    for part in sample.parts():
         table = sample.table(part)
         design = table[:, :-1]
         left = table[:, -1] - (coef[part, None] @ design)[:, 0]
-        loads[part] = left @ basis * shrink[part]
+        loads[part] = left @ basis * absorbed[part]
         left = (left - loads[part] @ basis.T) / sample.weights
-        design -= _smooth(design, basis, shrink[part])
-        leverage = shrink[part] @ basis.T**2
+        design = design - _times(_times(design, basis) * absorbed[part, None], basis.T)
+        leverage = absorbed[part] @ basis.T**2
         leverage += ((uncertainty[part] @ design) * design).sum(axis=1)
         usable = sample.usable[:, part].T
         # The weights pull a skewed series toward its median; the intercept undoes that.
-        bias = (left * usable).sum(axis=1) / np.maximum(n_rows[part], 1)
+        bias = (left * usable).sum(axis=1) / np.maximum(usable.sum(axis=1), 1)
         coef[part, 0] += bias
         held_out = (left - bias[:, None]) / np.maximum(1 - leverage, 0.05)
-        errors[order:, part] = np.where(usable, held_out, np.nan).T
-
-    shared = (features.T @ basis / power * decay[:, None]) @ loads.T * sample.scale
-    shared = shared.reshape(shared_lags, inputs.shape[1], p)
-    if encoder is None:
-        shared /= sample.scale[:, None]
-    own = np.zeros((order, p))
+        errors[sample.order :, part] = np.where(usable, held_out, np.nan).T
+    own = np.zeros((sample.order, len(scale)))
     own[sample.lags - 1] = coef[:, k:].T
-    exog_coef = coef[:, 1:k].T * sample.scale / sample.exog_scale[:, None]
+    exog_coef = coef[:, 1:k].T * scale / sample.exog_scale[:, None]
+    cross = shared.to_coef @ loads.T * scale
     return PooledAR(
         mean=sample.mean,
-        intercept=coef[:, 0] * sample.scale - sample.exog_mean @ exog_coef,
+        intercept=coef[:, 0] * scale - sample.exog_mean @ exog_coef,
         exog_coef=exog_coef,
-        errors=scale_errors(errors * sample.scale, 0),
+        errors=scale_errors(errors * scale, 0),
         own=own,
-        encoder=None if encoder is None else encoder / sample.scale[:, None],
-        shared=shared,
+        encoder=None if shared.encoder is None else shared.encoder / scale[:, None],
+        shared=cross / scale[:, None] if shared.encoder is None else cross,
     )
+
+
+def _explodes(model: PooledAR, scale: FloatArray) -> bool:
+    """Whether the response to recent shocks outgrows that of a twice-integrated series."""
+    steps = max(48, 2 * model.order)
+    shocks = model.errors[-4:]
+    with np.errstate(over="ignore", invalid="ignore"):
+        sizes = np.linalg.norm(model.respond([shocks], steps) / scale, axis=(1, 2))
+    return not sizes[steps // 2 :].max() <= 2.5 * sizes[: steps // 2].max()
 
 
 def average(models: Sequence[PooledAR], weights: FloatArray) -> PooledAR:
@@ -181,8 +230,9 @@ def _principal_axes(features: FloatArray) -> tuple[FloatArray, FloatArray]:
     return power, vectors if wide else features @ vectors / np.sqrt(power)
 
 
-def _smooth(design: FloatArray, basis: FloatArray, shrink: FloatArray) -> FloatArray:
-    """What the shared predictors fit of each series' (k, rows) regressors."""
-    series, k, rows = design.shape
-    along = (design.reshape(-1, rows) @ basis).reshape(series, k, -1) * shrink[:, None]
-    return (along.reshape(series * k, -1) @ basis.T).reshape(design.shape)
+def _times(stack: FloatArray, matrix: FloatArray) -> FloatArray:
+    """``stack @ matrix`` as one product, which is faster than one for each series."""
+    series, k, inner = stack.shape
+    return (stack.reshape(series * k, inner) @ matrix).reshape(
+        series, k, matrix.shape[1]
+    )

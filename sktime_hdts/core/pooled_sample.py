@@ -1,11 +1,19 @@
 """A panel made ready for ``pooled_ar``: filled, its lags chosen and its rows weighed."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.signal import lfilter
 
-from sktime_hdts.core.arrays import BoolArray, FloatArray, IntArray, spread, standardize
+from sktime_hdts.core.arrays import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    blocks,
+    spread,
+    standardize,
+)
 from sktime_hdts.core.series_ar import fit_series_ar
 
 _VOLATILITY_HALF_LIFE = 6
@@ -35,6 +43,11 @@ class Sample:
     @property
     def order(self) -> int:
         return int(self.lags.max(initial=0))
+
+    def parts(self) -> Iterator[slice]:
+        """Blocks of series whose ``table`` is of a convenient size."""
+        n, p = self.filled.shape
+        return blocks(p, n * (self.fixed.shape[1] + len(self.lags) + 1))
 
     def table(self, part: slice) -> FloatArray:
         """(series, fixed + lags + 1, rows) weighted regressors and target."""

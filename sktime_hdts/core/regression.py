@@ -25,7 +25,7 @@ def regress(
     slopes = np.zeros((regressors.shape[1], targets.shape[1]))
     seen = ~np.isnan(targets)
     patterns: dict[bytes, list[int]] = {}
-    if seen.all():
+    if seen.all() and seen.size:
         patterns[b""] = list(range(targets.shape[1]))
     else:
         for column, rows in enumerate(seen.T):

@@ -8,15 +8,18 @@ from sktime_hdts.core.arrays import (
     column_signs,
     descending_eigh,
 )
-from sktime_hdts.core.autocovariance import autocovariance_energy
+from sktime_hdts.core.autocovariance import (
+    autocovariance_energy,
+    numerical_rank,
+    own_autocovariances,
+)
 from sktime_hdts.core.projection import Projection
 from sktime_hdts.core.whitening import Whitening
 
 
-def rotate(whitening: Whitening, energy: FloatArray, mean: FloatArray) -> Projection:
-    """Whiten, then turn to the eigenvectors of ``energy``, the largest first."""
-    vectors = descending_eigh(energy)[1]
-    vectors *= column_signs(whitening.forward @ vectors)
+def rotate(whitening: Whitening, vectors: FloatArray, mean: FloatArray) -> Projection:
+    """Whiten, then turn to the orthonormal ``vectors``, with their signs fixed."""
+    vectors = vectors * column_signs(whitening.forward @ vectors)
     return Projection(mean, whitening.forward @ vectors, vectors.T @ whitening.backward)
 
 
@@ -34,9 +37,15 @@ def time_series_components(
     if threshold:
         whitening = whitening.symmetric()
     white = centred @ whitening.forward
-    return rotate(
-        whitening, autocovariance_energy(white, range(1, lags + 1), threshold), mean
-    )
+    energy = autocovariance_energy(white, range(1, lags + 1), threshold)
+    eigenvalues, vectors = descending_eigh(energy)
+    if threshold:
+        # Thresholding can leave directions with no energy, and so in no order. They are
+        # kept close to the series, and ranked by those series' own autocovariances.
+        idle = vectors[:, numerical_rank(eigenvalues) :]
+        own = (own_autocovariances(white, lags)[1:] ** 2).sum(axis=0)
+        idle[:] = idle @ descending_eigh(idle.T * own @ idle)[1]
+    return rotate(whitening, vectors, mean)
 
 
 def silence_empty(components: FloatArray) -> FloatArray:

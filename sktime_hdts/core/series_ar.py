@@ -12,6 +12,7 @@ from sktime_hdts.core.arrays import (
     blocks,
     standardize,
 )
+from sktime_hdts.core.autocovariance import own_autocovariances
 from sktime_hdts.core.model import Autoregression, no_exog, scale_errors
 
 #: Added to the diagonal of Gram matrices of standardised data, per row, so that exact
@@ -102,12 +103,7 @@ def prewhiten(centred: FloatArray, max_lags: int = 5) -> FloatArray:
     """
     n, p = centred.shape
     max_lags = min(max_lags, n // 3)
-    covariances = np.array(
-        [
-            np.einsum("ti,ti->i", centred[lag:], centred[: n - lag])
-            for lag in range(max_lags + 1)
-        ]
-    )
+    covariances = own_autocovariances(centred, max_lags)
     variance = np.where(covariances[0] > 0, covariances[0], 1.0)
     best = n * np.log(variance)
     coef, chosen = np.zeros((max_lags, p)), np.zeros((max_lags, p))

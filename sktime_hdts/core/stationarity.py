@@ -3,6 +3,7 @@
 import numpy as np
 
 from sktime_hdts.core.arrays import BoolArray, FloatArray, centre
+from sktime_hdts.core.autocovariance import long_run_variance
 from sktime_hdts.core.series_ar import fit_series_ar
 
 _KPSS_5_PERCENT = 0.463
@@ -43,9 +44,8 @@ def seasonal_means(values: FloatArray, period: int) -> FloatArray:
 def _kpss(values: FloatArray, counts: FloatArray) -> FloatArray:
     """The level statistic of Kwiatkowski, Phillips, Schmidt and Shin (1992)."""
     centred = np.nan_to_num(centre(values)[0])
-    lags = int(3 * np.sqrt(len(values)) / 13)
-    long_run = (centred**2).sum(axis=0)
-    for lag in range(1, lags + 1):
-        long_run += 2 * (1 - lag / (lags + 1)) * (centred[lag:] * centred[:-lag]).sum(0)
+    long_run = len(values) * long_run_variance(
+        centred, int(3 * np.sqrt(len(values)) / 13)
+    )
     squares = (centred.cumsum(axis=0) ** 2).sum(axis=0)
     return squares / np.where(long_run > 0, counts * long_run, np.inf)

@@ -47,7 +47,7 @@ def whiten(centred: FloatArray, shrink: bool = False) -> Whitening:
     is judged on correlations, so that no series' units can change it. Constant series
     get zero weight.
     """
-    n, p = centred.shape
+    n = len(centred)
     live = np.flatnonzero(centred.any(axis=0))
     scale = spread(centred)[live]
     scaled = centred[:, live] / scale
@@ -56,8 +56,30 @@ def whiten(centred: FloatArray, shrink: bool = False) -> Whitening:
         amount = ledoit_wolf_shrinkage(scaled, assume_centered=True)
         eigenvalues = (1 - amount) * eigenvalues + amount * n / (n - 1)
     keep = eigenvalues > RANK_TOLERANCE * eigenvalues.max(initial=0.0)
-    root, vectors = np.sqrt(eigenvalues[keep]), vectors[:, keep]
-    forward, backward = np.zeros((p, len(root))), np.zeros((len(root), p))
+    return _from_correlation(centred, eigenvalues[keep], vectors[:, keep])
+
+
+def whiten_by_precision(centred: FloatArray, precision: FloatArray) -> Whitening:
+    """Whiten by an estimate of the inverse covariance, which need not be definite.
+
+    A correlation matrix has no eigenvalue above p, so its inverse is floored at 1 / p.
+    """
+    live = centred.any(axis=0)
+    scale = spread(centred)[live]
+    inverse, vectors = descending_eigh(
+        precision[np.ix_(live, live)] * np.outer(scale, scale)
+    )
+    return _from_correlation(centred, 1 / np.maximum(inverse, 1 / len(scale)), vectors)
+
+
+def _from_correlation(
+    centred: FloatArray, eigenvalues: FloatArray, vectors: FloatArray
+) -> Whitening:
+    """From the eigenpairs of the correlations of the series that are not constant."""
+    live, root = centred.any(axis=0), np.sqrt(eigenvalues)
+    scale = spread(centred)[live]
+    forward = np.zeros((centred.shape[1], len(root)))
+    backward = np.zeros(forward.T.shape)
     forward[live] = vectors / root / scale[:, None]
     backward[:, live] = (vectors * root).T * scale
     return Whitening(forward, backward)

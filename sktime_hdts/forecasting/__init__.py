@@ -2,14 +2,18 @@
 
 from sktime_hdts.forecasting._auto_hd import AutoHDForecaster
 from sktime_hdts.forecasting._auto_var import AutoVAR
+from sktime_hdts.forecasting._cointegration import CointegrationForecaster
 from sktime_hdts.forecasting._factor import FactorForecaster
 from sktime_hdts.forecasting._factor_augmented import FactorAugmentedAR
+from sktime_hdts.forecasting._regime import RegimeForecaster
 from sktime_hdts.forecasting._segment import SegmentForecaster
 
 __all__ = [
     "AutoHDForecaster",
     "AutoVAR",
+    "CointegrationForecaster",
     "FactorAugmentedAR",
     "FactorForecaster",
+    "RegimeForecaster",
     "SegmentForecaster",
 ]

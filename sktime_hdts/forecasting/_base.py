@@ -8,7 +8,7 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from sktime_hdts._estimator import EstimatorMixin, all_or_nothing
-from sktime_hdts._panel import Panel, read_panel
+from sktime_hdts._panel import Panel, read_panel, stack_matrices
 from sktime_hdts._parameters import RandomState, check_integer, make_rng
 from sktime_hdts.core.arrays import FloatArray, is_constant
 from sktime_hdts.core.distribution import Forecast
@@ -109,14 +109,7 @@ class ModelForecaster(EstimatorMixin, BaseForecaster):
             "Use predict_var or sample_paths, which need no series-by-series matrix.",
         )
         matrices = forecast.series_covariance(horizon.steps)
-        levels = [horizon.labels.repeat(len(columns))] + [
-            columns.get_level_values(level).take(
-                np.tile(np.arange(len(columns)), len(matrices))
-            )
-            for level in range(columns.nlevels)
-        ]
-        index = pd.MultiIndex.from_arrays(levels)
-        return pd.DataFrame(matrices.reshape(-1, len(columns)), index, columns)
+        return stack_matrices(matrices, horizon.labels, columns)
 
     def sample_paths(
         self,

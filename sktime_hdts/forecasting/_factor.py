@@ -34,7 +34,8 @@ class FactorForecaster(ReductionForecaster):
         its mean. The ARs go up to ``forecaster``'s ``max_lags`` if it is one of this
         package's, and to 6 otherwise.
     standardize : bool, default=True
-        Give each series unit variance before looking for factors.
+        Give each series unit variance before looking for factors. That would break
+        the structure of ``MatrixCPFactors``, so there all series share one scale.
         ``remainder="mean", standardize=False`` is the published recipe.
 
     Attributes

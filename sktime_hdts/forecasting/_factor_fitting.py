@@ -31,6 +31,10 @@ def fit_factors(
         fitted = factors.clone().fit(panel.to_frame())
         return fitted, fitted._projection
     scaled, mean, scale = arrays.standardize(panel.values)
+    if not factors._allows_rescaling:
+        scaled *= scale
+        scale = np.full(len(scale), scaled.std() or 1.0)
+        scaled /= scale
     fitted = factors.clone().fit(Panel(scaled, panel.index, panel.columns).to_frame())
     inner = fitted._projection
     noise = inner.noise_variance

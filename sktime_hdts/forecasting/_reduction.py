@@ -2,21 +2,20 @@
 
 from typing import Any
 
-import numpy as np
 from sktime.forecasting.base import BaseForecaster
 
 from sktime_hdts._panel import Panel
 from sktime_hdts.core.arrays import FloatArray
 from sktime_hdts.core.composition import Regressed
-from sktime_hdts.core.model import Model
+from sktime_hdts.core.model import Model, no_exog
 from sktime_hdts.core.regression import regress
 from sktime_hdts.forecasting._base import ModelForecaster
-from sktime_hdts.forecasting._latent import (
+from sktime_hdts.forecasting._inner import (
     check_forecaster,
-    fit_latent,
+    fit_inner,
+    fixed_steps,
     inherited_tags,
 )
-from sktime_hdts.forecasting._timeline import read_horizon
 
 
 class ReductionForecaster(ModelForecaster):
@@ -41,7 +40,7 @@ class ReductionForecaster(ModelForecaster):
         return Regressed(coef, self._reduce(left))
 
     def _fit_latent(self, forecaster: Any, values: FloatArray, panel: Panel) -> Model:
-        steps = None
-        if self.get_tag("requires-fh-in-fit"):
-            steps = int(np.max(read_horizon(self.fh, panel.index, self._name).steps))
-        return fit_latent(forecaster, values, steps)
+        latent = Panel.unlabelled(values, "latent")
+        return fit_inner(
+            forecaster, latent, no_exog(len(values)), fixed_steps(self, panel)
+        )

@@ -25,11 +25,12 @@ class SegmentForecaster(ReductionForecaster):
     Parameters
     ----------
     segmenter : TimeSeriesPCA or VolatilityPCA, optional
-        By default ``TimeSeriesPCA()``.
+        By default ``TimeSeriesPCA(threshold="auto")``.
     forecaster : sktime forecaster, optional
-        A clone is fitted to each group. By default ``AutoVAR()``. With any
-        ``AutoVAR``, a component that stands alone gets a plain AR. A forecaster from
-        outside this package is refitted by every ``update``.
+        A clone is fitted to each group. By default ``AutoVAR(structure="shrunk")``.
+        With any ``AutoVAR``, a component that stands alone gets a plain AR. A
+        forecaster from outside this package is refitted by every ``update``.
+        ``SegmentForecaster(TimeSeriesPCA(), AutoVAR())`` is the published recipe.
 
     Attributes
     ----------
@@ -54,7 +55,11 @@ class SegmentForecaster(ReductionForecaster):
         super().__init__()
 
     def _reduce(self, panel: Panel) -> Model:
-        segmenter = TimeSeriesPCA() if self.segmenter is None else self.segmenter
+        segmenter = (
+            TimeSeriesPCA(threshold="auto")
+            if self.segmenter is None
+            else self.segmenter
+        )
         if not isinstance(segmenter, Segmenter):
             raise ValueError(
                 "segmenter must be None, a TimeSeriesPCA or a VolatilityPCA; got "
@@ -68,7 +73,9 @@ class SegmentForecaster(ReductionForecaster):
         return Reduced(projection, self._fit_groups(components, panel))
 
     def _fit_groups(self, components: FloatArray, panel: Panel) -> Model:
-        forecaster = AutoVAR() if self.forecaster is None else self.forecaster
+        forecaster = (
+            AutoVAR(structure="shrunk") if self.forecaster is None else self.forecaster
+        )
         live = ~is_constant(components)
         groups = [np.array(group)[live[group]] for group in self.segmenter_.groups_]
         alone = np.array(

@@ -7,7 +7,8 @@ from sktime.transformations.base import BaseTransformer
 
 from sktime_hdts._estimator import EstimatorMixin, all_or_nothing
 from sktime_hdts._panel import Panel, numbered, read_panel
-from sktime_hdts.core.arrays import FloatArray
+from sktime_hdts._parameters import check_integer
+from sktime_hdts.core.arrays import FloatArray, is_constant
 from sktime_hdts.core.projection import Projection
 
 
@@ -96,6 +97,24 @@ class LinearTransformer(EstimatorMixin, BaseTransformer):
         allow_missing = self.get_tag("capability:missing_values")
         return read_panel(X, self._name, name="X", allow_missing=allow_missing)
 
+    def _require_tall(self, panel: Panel, instead: str) -> None:
+        """Raise unless the panel varies, and has more rows than series."""
+        n, p = panel.values.shape
+        if n <= p:
+            raise ValueError(
+                f"{self._name} needs more rows than series; got {n} rows and {p} series. "
+                f"Pass fewer series, or use {instead}."
+            )
+        self._require_variation(panel)
+
+    def _require_variation(self, panel: Panel) -> None:
+        panel.require_rows(4, self._name)
+        if is_constant(panel.values).all():
+            raise ValueError(
+                f"{self._name} found no components, because every series is constant. "
+                "Pass at least one series that varies."
+            )
+
     def _usable_lags(self, lags: int, panel: Panel) -> int:
         """``lags``, cut to half the rows so that short panels still fit."""
         panel.require_rows(4, self._name)
@@ -107,3 +126,14 @@ class FactorTransformer(LinearTransformer):
 
     _tags = {"capability:inverse_transform:exact": False}
     _prefix = "factor"
+    #: Whether the model survives giving each series a scale of its own.
+    _allows_rescaling = True
+
+    def _check_count(self, n_factors: int | None, panel: Panel) -> None:
+        check_integer("n_factors", n_factors, 0, optional=True)
+        n, p = panel.values.shape
+        if n_factors is not None and n_factors > min(p, n - 1):
+            raise ValueError(
+                f"n_factors must be at most {min(p, n - 1)} for {n} rows and {p} "
+                f"series; got {n_factors}. Lower it, or pass None to estimate it."
+            )

@@ -95,18 +95,13 @@ class LamYaoFactors(FactorTransformer):
         super().__init__()
 
     def _fit_projection(self, panel: Panel, regressors: Any) -> Projection:
-        check_integer("n_factors", self.n_factors, 0, optional=True)
         check_integer("lags", self.lags, 1)
         check_threshold("threshold", self.threshold)
         for name in ("two_step", "standardize", "fit_intercept"):
             check_flag(name, getattr(self, name))
         lags = self._usable_lags(self.lags, panel)
-        n, p = panel.values.shape
-        if self.n_factors is not None and self.n_factors > min(p, n - 1):
-            raise ValueError(
-                f"n_factors must be at most {min(p, n - 1)} for {n} rows and {p} "
-                f"series; got {self.n_factors}. Lower it, or pass None to estimate it."
-            )
+        n = len(panel.index)
+        self._check_count(self.n_factors, panel)
         self.coef_ = self._regress(panel, regressors)
         values = panel.values
         if regressors is not None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sktime_hdts._panel import Panel
 from sktime_hdts._parameters import check_choice, check_integer, check_probability
-from sktime_hdts.core.arrays import FloatArray, is_constant
+from sktime_hdts.core.arrays import FloatArray
 from sktime_hdts.core.grouping import group_components
 from sktime_hdts.core.memory import require_memory
 from sktime_hdts.core.projection import Projection
@@ -33,12 +33,7 @@ class Segmenter(LinearTransformer):
         check_integer("n_pairs", self.n_pairs, 0, optional=True)
         if self.n_pairs is not None and self.groups is not None:
             raise ValueError("Pass n_pairs or groups, not both: each fixes the groups.")
-        panel.require_rows(4, self._name)
-        if is_constant(panel.values).all():
-            raise ValueError(
-                f"{self._name} found no components, because every series is constant. "
-                "Pass at least one series that varies."
-            )
+        self._require_variation(panel)
         n, p = panel.values.shape
         require_memory(
             8 * (12 * p**2 + 4 * n * p),

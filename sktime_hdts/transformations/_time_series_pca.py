@@ -3,14 +3,27 @@
 from collections.abc import Sequence
 from typing import Any
 
+import pandas as pd
+
 from sktime_hdts._panel import Panel
-from sktime_hdts._parameters import check_choice, check_flag, check_threshold
+from sktime_hdts._parameters import (
+    check_choice,
+    check_flag,
+    check_probability,
+    check_threshold,
+)
 from sktime_hdts.core.arrays import FloatArray, centre
 from sktime_hdts.core.autocovariance import resolve_threshold
+from sktime_hdts.core.clime import clime
 from sktime_hdts.core.projection import Projection
 from sktime_hdts.core.segmentation import silence_empty, time_series_components
 from sktime_hdts.core.series_ar import prewhiten
-from sktime_hdts.core.whitening import Whitening, needs_shrinking, whiten
+from sktime_hdts.core.whitening import (
+    Whitening,
+    needs_shrinking,
+    whiten,
+    whiten_by_precision,
+)
 from sktime_hdts.transformations._segmenter import Segmenter
 
 
@@ -43,9 +56,14 @@ class TimeSeriesPCA(Segmenter):
     threshold : None, "auto" or float, default=None
         Set smaller autocovariances of the whitened panel to zero. ``"auto"`` is
         2·sqrt(log p / n).
-    covariance : {"auto", "sample", "shrunk"}, default="auto"
+    covariance : {"auto", "sample", "shrunk", "clime"}, default="auto"
         The covariance that whitens. ``"shrunk"`` is Ledoit-Wolf on the correlations;
         ``"auto"`` takes it when there are fewer than four rows for each series.
+        ``"clime"`` is the sparse precision matrix of Cai, Liu and Luo (2011); give it
+        series in similar units.
+    penalty : float, optional
+        CLIME's λ, between 0 and 1. By default it is cross-validated on five blocks of
+        time.
 
     Attributes
     ----------
@@ -59,6 +77,9 @@ class TimeSeriesPCA(Segmenter):
         How many pairs were connected; None with your own ``groups``.
     covariance_ : str
         The covariance that was used.
+    precision_ : DataFrame, series × series
+    penalty_ : float
+        These two exist only with ``covariance="clime"``.
 
     Examples
     --------
@@ -80,6 +101,7 @@ class TimeSeriesPCA(Segmenter):
         prewhiten: bool = True,
         threshold: float | str | None = None,
         covariance: str = "auto",
+        penalty: float | None = None,
     ) -> None:
         self.lags = lags
         self.grouping = grouping
@@ -90,12 +112,17 @@ class TimeSeriesPCA(Segmenter):
         self.prewhiten = prewhiten
         self.threshold = threshold
         self.covariance = covariance
+        self.penalty = penalty
         super().__init__()
 
     def _fit_projection(self, panel: Panel, regressors: Any) -> Projection:
         check_flag("prewhiten", self.prewhiten)
         check_threshold("threshold", self.threshold)
-        check_choice("covariance", self.covariance, ["auto", "sample", "shrunk"])
+        check_choice(
+            "covariance", self.covariance, ["auto", "sample", "shrunk", "clime"]
+        )
+        if self.penalty is not None:
+            check_probability("penalty", self.penalty)
         self._check_segmentation(panel)
         centred, mean = centre(panel.values)
         whitening = self._whiten(centred)
@@ -117,6 +144,10 @@ class TimeSeriesPCA(Segmenter):
         self.covariance_ = self.covariance
         if self.covariance == "auto":
             self.covariance_ = "shrunk" if needs_shrinking(n, p) else "sample"
+        if self.covariance_ == "clime":
+            precision, self.penalty_ = clime(centred, self.penalty)
+            self.precision_ = pd.DataFrame(precision, self._columns, self._columns)
+            return whiten_by_precision(centred, precision)
         whitening = whiten(centred, shrink=self.covariance_ == "shrunk")
         if self.covariance_ == "sample" and len(whitening.backward) >= n - 1:
             raise ValueError(
@@ -130,5 +161,6 @@ class TimeSeriesPCA(Segmenter):
         """Parameter sets for sktime's ``check_estimator``."""
         return [
             {},
+            {"covariance": "clime", "penalty": 0.6},
             {"lags": 2, "grouping": "fdr", "covariance": "shrunk", "threshold": "auto"},
         ]

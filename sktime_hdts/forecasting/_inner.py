@@ -1,4 +1,4 @@
-"""Fit any sktime forecaster to latent series, and make it a ``core.model.Model``."""
+"""Fit any sktime forecaster inside one of ours, and make it a ``core.model.Model``."""
 
 import sys
 from collections.abc import Sequence
@@ -6,15 +6,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
 from sktime_hdts._panel import Panel
 from sktime_hdts.core.arrays import FloatArray
-from sktime_hdts.core.model import Model, no_exog
+from sktime_hdts.core.model import Model
 from sktime_hdts.core.series_ar import fill_gaps, fit_series_ar
 from sktime_hdts.core.uncertainty import error_variance
 from sktime_hdts.core.vector_ar import fit_vector_ar
 from sktime_hdts.forecasting._base import ModelForecaster
+from sktime_hdts.forecasting._timeline import read_horizon
 
 _INHERITED_TAGS = ("requires-fh-in-fit", "capability:insample", "capability:pred_int")
 
@@ -37,20 +39,27 @@ def check_forecaster(name: str, forecaster: Any) -> None:
         )
 
 
-def fit_latent(
-    forecaster: BaseForecaster, values: FloatArray, steps: int | None
+def fit_inner(
+    forecaster: BaseForecaster, panel: Panel, exog: FloatArray, steps: int | None
 ) -> Model:
-    """Fit a clone to (n, d). ``steps`` is the horizon, for those that need it in fit."""
-    if not values.shape[1]:
-        return fit_series_ar(values, 0)
+    """Fit a clone. ``steps`` is the horizon, for a forecaster that needs it in ``fit``."""
+    if not len(panel.columns):
+        return fit_series_ar(panel.values, 0, exog=exog)
     if not isinstance(forecaster, ModelForecaster):
-        return ForeignModel.fit(forecaster, values, steps)
+        return ForeignModel.fit(forecaster, panel.values, exog, steps)
     if not forecaster.get_tag("capability:missing_values"):
-        values = fill_gaps(values)
+        panel = replace(panel, values=fill_gaps(panel.values))
     clone = forecaster.clone()
     if steps is not None:
         clone._check_fh(np.arange(1, steps + 1))
-    return clone._fit_model(Panel.unlabelled(values), no_exog(len(values)))
+    return clone._fit_model(panel, exog)
+
+
+def fixed_steps(owner: BaseForecaster, panel: Panel) -> int | None:
+    """How far ``owner`` must forecast, if its inner forecaster needs to know in ``fit``."""
+    if not owner.get_tag("requires-fh-in-fit"):
+        return None
+    return int(read_horizon(owner.fh, panel.index, type(owner).__name__).steps.max())
 
 
 @dataclass(frozen=True)
@@ -66,39 +75,48 @@ class ForeignModel(Model):
     forecaster: BaseForecaster
     stand_in: Model
     steps: int | None
+    exog: FloatArray  # of the rows that ``forecaster`` was fitted on
 
     @classmethod
     def fit(
-        cls, forecaster: BaseForecaster, values: FloatArray, steps: int | None
+        cls,
+        forecaster: BaseForecaster,
+        values: FloatArray,
+        exog: FloatArray,
+        steps: int | None,
     ) -> "ForeignModel":
         values = fill_gaps(values)
         n, d = values.shape
         jointly = forecaster.get_tag("capability:multivariate") and 10 * d <= n
-        stand_in = (fit_vector_ar if jointly else fit_series_ar)(values, 6)
-        return cls(forecaster, stand_in, steps).condition(values, no_exog(n))
+        stand_in = (fit_vector_ar if jointly else fit_series_ar)(values, 6, exog=exog)
+        return cls(forecaster, stand_in, steps, exog).condition(values, exog)
 
     @property
     def order(self) -> int:
         return sys.maxsize
 
     def condition(self, history: FloatArray, exog: FloatArray) -> "ForeignModel":
-        frame = Panel.unlabelled(fill_gaps(history).copy()).to_frame()
+        y = Panel.unlabelled(fill_gaps(history).copy()).to_frame()
         fh = None if self.steps is None else np.arange(1, self.steps + 1)
-        return replace(self, forecaster=self.forecaster.clone().fit(frame, fh=fh))
+        fitted = self.forecaster.clone().fit(y, _regressors(exog), fh)
+        return replace(self, forecaster=fitted, exog=exog)
 
     def fitted(self, history: FloatArray, exog: FloatArray) -> FloatArray:
-        found = self.forecaster.predict(np.arange(1 - len(history), 1))
+        found = self.forecaster.predict(
+            np.arange(1 - len(history), 1), _regressors(exog)
+        )
         return found.reindex(range(len(history))).to_numpy(dtype=float)
 
     def forecast(self, history: FloatArray, exog: FloatArray, steps: int) -> FloatArray:
-        return self._ask("predict", steps)
+        return self._ask("predict", steps, exog[len(history) :])
 
     def shocks(self) -> list[FloatArray]:
         return self.stand_in.shocks()
 
     def respond(self, shocks: Sequence[FloatArray], steps: int) -> FloatArray:
         """The stand-in's response, resized so that its variances are the forecaster's."""
-        wanted = np.maximum.accumulate(self._ask("predict_var", steps), axis=0)
+        wanted = self._ask("predict_var", steps, self.exog[-1:])
+        wanted = np.maximum.accumulate(wanted, axis=0)
         wanted = np.diff(wanted, axis=0, prepend=0.0)
         own = np.diff(error_variance(self.stand_in, steps), axis=0, prepend=0.0)
         effects = self.stand_in.respond(shocks, steps)
@@ -107,13 +125,22 @@ class ForeignModel(Model):
         own = np.where(faded, own[0], own)
         return effects * np.sqrt(wanted / np.where(own > 0, own, 1.0))[:, None]
 
-    def _ask(self, method: str, steps: int) -> FloatArray:
+    def _ask(self, method: str, steps: int, future: FloatArray) -> FloatArray:
         fh = np.arange(1, steps + 1) if self.steps is None else None
-        found = getattr(self.forecaster, method)(fh).to_numpy(dtype=float)
+        rows = np.minimum(np.arange(self.steps or steps), len(future) - 1)
+        X = _regressors(future[rows], start=len(self.exog))
+        found = getattr(self.forecaster, method)(fh, X).to_numpy(dtype=float)
         if not np.isfinite(found).all():
             raise ValueError(
                 f"{self.forecaster!r} gave missing or infinite values from {method} on "
-                "the latent series. Use another forecaster, such as AutoVAR()."
+                "these series. Use another forecaster, such as AutoVAR()."
             )
         # Only the extra steps for a ragged last row can lie beyond a fixed horizon.
         return found[np.minimum(np.arange(steps), len(found) - 1)]
+
+
+def _regressors(exog: FloatArray, start: int = 0) -> pd.DataFrame | None:
+    if not exog.shape[1]:
+        return None
+    frame = Panel.unlabelled(exog.copy(), "regressor").to_frame()
+    return frame.set_axis(frame.index + start)

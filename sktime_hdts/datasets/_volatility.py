@@ -1,0 +1,30 @@
+"""The design for volatility components."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sktime_hdts._parameters import RandomState, check_integer, make_rng
+from sktime_hdts.datasets._simulation import BURN_IN, Simulation, mix
+
+
+def make_volatility(
+    n_rows: int = 2000, n_series: int = 3, random_state: RandomState = None
+) -> Simulation:
+    """Independent GARCH(1,1) series behind a random mixing, for ``VolatilityPCA``.
+
+    This is the model of §5 of the preprint of Chang, Guo and Yao (2018), which has no
+    simulation of its own. The series have unit variance and a persistence of 0.97, and
+    react to shocks by different amounts, from 0.15 down to 0.02.
+    """
+    check_integer("n_rows", n_rows, 1)
+    check_integer("n_series", n_series, 1)
+    rng = make_rng(random_state)
+    reaction = np.linspace(0.15, 0.02, n_series)
+    latent = rng.standard_normal((n_rows + BURN_IN, n_series))
+    variance = np.ones(n_series)
+    for row in latent:
+        row *= np.sqrt(variance)
+        variance = 0.03 + reaction * row**2 + (0.97 - reaction) * variance
+    result = mix(latent[BURN_IN:], rng.uniform(-3, 3, (n_series, n_series)))
+    return replace(result, groups=[[position] for position in range(n_series)])

@@ -1,0 +1,5 @@
+"""sktime detectors of change points."""
+
+from sktime_hdts.detection._sparsified import SparsifiedBinarySegmentation
+
+__all__ = ["SparsifiedBinarySegmentation"]

@@ -1,0 +1,248 @@
+"""Change points in a panel's variances, autocovariances and correlations."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sktime.detection.base import BaseDetector
+from tqdm import tqdm
+
+from sktime_hdts._estimator import EstimatorMixin, all_or_nothing
+from sktime_hdts._panel import Panel, read_panel
+from sktime_hdts._parameters import (
+    RandomState,
+    check_choice,
+    check_flag,
+    check_integer,
+    check_jobs,
+    check_probability,
+    make_rng,
+)
+from sktime_hdts.core.arrays import is_constant
+from sktime_hdts.core.binary_segmentation import (
+    Break,
+    Settings,
+    default_scales,
+    find_breaks,
+)
+from sktime_hdts.core.memory import require_memory
+
+
+class SparsifiedBinarySegmentation(EstimatorMixin, BaseDetector):
+    """Find the dates at which a panel's second-order structure changes.
+
+    The method of Cho and Fryzlewicz (2015). It follows the Haar periodogram of every
+    series and of every pair, and adds up only the CUSUM statistics that pass a
+    threshold, so a change in a few series is not drowned by the rest. It does not look
+    for shifts in the mean. An iloc is the first row of the new regime.
+
+    Parameters
+    ----------
+    scales : int or list of int, optional
+        How many wavelet scales to use, from the finest, or which ones; scale k looks at
+        windows of 2^k rows. By default the paper's floor(2·log log n).
+    cross : bool, default=True
+        Follow pairs too. False sees no change in correlation, and takes time in p, not p².
+    aggregate : {"threshold", "mean", "max"}, default="threshold"
+        The thresholded sum, or one of the paper's two comparisons.
+    random_state : int or NumPy generator, optional
+        Seeds the simulation of the thresholds.
+    alpha : float or None, default=0.05
+        The chance, at most, of any break in a stationary Gaussian panel. None is the
+        paper's rule, which finds weaker breaks, and false ones in most wide panels.
+    robust : bool, default=False
+        Allow for heavy tails and volatility clusters in that chance. Use it on returns.
+    n_jobs : int, optional
+        joblib workers. The result does not depend on it.
+    progress : bool, default=True
+        Count the sequences scanned, once the run has taken three seconds.
+
+    Attributes
+    ----------
+    breaks_ : DataFrame
+        A row for each break in the training data: ``iloc``, ``time``, ``scale``, the
+        family-wise ``pvalue`` and ``n_sequences``, the number that pass their threshold.
+    drivers_ : DataFrame
+        Up to ten sequences for each break: its ``iloc``, the ``series``, the ``other``
+        one of a pair (None for a series alone), ``strength`` (CUSUM ÷ threshold) and
+        ``variance_ratio`` (after ÷ before; for a pair, of the two series' contrast).
+
+    Examples
+    --------
+    >>> from sktime_hdts import SparsifiedBinarySegmentation
+    >>> from sktime_hdts.datasets import make_breaks
+    >>> y = make_breaks("M1.1", n_series=20, share=0.5, random_state=0).data
+    >>> len(SparsifiedBinarySegmentation(random_state=0).fit_predict(y))
+    3
+    """
+
+    _tags = {
+        "task": "change_point_detection",
+        "learning_type": "unsupervised",
+        "capability:multivariate": True,
+        "capability:update": True,
+        "capability:random_state": True,
+        "property:randomness": "derandomized",
+    }
+
+    fit = all_or_nothing(BaseDetector.fit)
+
+    def __init__(
+        self,
+        scales: int | Sequence[int] | None = None,
+        cross: bool = True,
+        aggregate: str = "threshold",
+        random_state: RandomState = None,
+        alpha: float | None = 0.05,
+        robust: bool = False,
+        n_jobs: int | None = None,
+        progress: bool = True,
+    ) -> None:
+        self.scales = scales
+        self.cross = cross
+        self.aggregate = aggregate
+        self.random_state = random_state
+        self.alpha = alpha
+        self.robust = robust
+        self.n_jobs = n_jobs
+        self.progress = progress
+        super().__init__()
+
+    @all_or_nothing
+    def update(self, X: Any, y: Any = None) -> Self:
+        """Add rows, or replace known ones, and search all rows again."""
+        self.check_is_fitted()
+        rows = self._aligned(self._check_X(X)).to_frame()
+        if isinstance(X, np.ndarray):
+            return self.fit(pd.concat([self._X, rows], ignore_index=True))
+        return self.fit(rows.combine_first(self._X)[rows.columns])
+
+    def predict_points(self, X: Any) -> pd.DataFrame:
+        """The same as ``predict``."""
+        return self.predict(X)
+
+    def predict_segments(self, X: Any) -> pd.DataFrame:
+        """The regimes as left-closed intervals of ``ilocs``; one if there is no break."""
+        edges = [0, *self.predict(X)["ilocs"], len(X)]
+        regimes = pd.IntervalIndex.from_breaks(edges, closed="left")
+        return pd.DataFrame({"ilocs": regimes, "labels": np.arange(len(regimes))})
+
+    def transform(self, X: Any) -> pd.DataFrame:
+        """``labels`` on the index of ``X``: 1 where a regime starts, 0 elsewhere."""
+        labels = np.zeros(len(X), dtype=np.int64)
+        labels[self.predict(X)["ilocs"]] = 1
+        return pd.DataFrame(
+            {"labels": labels}, read_panel(X, self._name, name="X").index
+        )
+
+    def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
+        """``fit``, then ``transform``."""
+        return self.fit(X, y).transform(X)
+
+    def _check_X(self, X: Any) -> Any:
+        return super()._check_X(self._admit(X, "X"))
+
+    def _fit(self, X: pd.DataFrame, y: Any = None) -> Self:
+        panel = read_panel(X, self._name, name="X")
+        self._seed = int(make_rng(self.random_state).integers(2**31))
+        self._X = panel.to_frame().copy()
+        found = self._find(panel)
+        rows = np.array([each.row for each in found], dtype=np.int64)
+        self.breaks_ = pd.DataFrame(
+            {
+                "iloc": rows,
+                "time": panel.index[rows],
+                "scale": np.array([each.scale for each in found], dtype=np.int64),
+                "pvalue": np.array([each.pvalue for each in found]),
+                "n_sequences": np.array(
+                    [each.n_sequences for each in found], dtype=np.int64
+                ),
+            }
+        )
+        names = panel.columns[~is_constant(panel.values)]
+        self.drivers_ = pd.DataFrame(
+            [
+                (each.row, names[i], None if i == j else names[j], strength, ratio)
+                for each in found
+                for (i, j), strength, ratio in zip(
+                    each.pairs, each.strengths, each.ratios, strict=True
+                )
+            ],
+            columns=["iloc", "series", "other", "strength", "variance_ratio"],
+            dtype=object,
+        ).astype({"iloc": np.int64, "strength": float, "variance_ratio": float})
+        return self
+
+    def _predict(self, X: pd.DataFrame) -> pd.DataFrame:
+        panel = self._aligned(X)
+        if np.array_equal(panel.values, self._X.to_numpy()):
+            rows = self.breaks_["iloc"].tolist()
+        else:
+            rows = [each.row for each in self._find(panel)]
+        return pd.DataFrame({"ilocs": np.array(rows, dtype=np.int64)})
+
+    def _aligned(self, X: pd.DataFrame) -> Panel:
+        return read_panel(X, self._name, name="X").aligned(
+            self._X.columns, self._name, "X"
+        )
+
+    def _find(self, panel: Panel) -> list[Break]:
+        for name in ("cross", "robust", "progress"):
+            check_flag(name, getattr(self, name))
+        check_choice("aggregate", self.aggregate, ["threshold", "mean", "max"])
+        check_jobs(self.n_jobs)
+        if self.alpha is not None:
+            check_probability("alpha", self.alpha)
+        panel.require_rows(6, self._name)
+        scales = self._checked_scales(panel)
+        values = panel.values[:, ~is_constant(panel.values)]
+        p = values.shape[1]
+        if not p:
+            return []
+        require_memory(
+            100 * p**2 * self.cross,
+            f"Following every pair of {p:,} series",
+            "Use cross=False.",
+        )
+        settings = Settings(
+            scales,
+            self.cross,
+            self.aggregate,
+            self.alpha,
+            self.robust,
+            self._seed,
+            self.n_jobs,
+        )
+        with tqdm(
+            desc="Scanning",
+            unit=" sequences",
+            unit_scale=True,
+            delay=3,
+            leave=False,
+            disable=not self.progress,
+        ) as bar:
+            return find_breaks(values, settings, bar.update)
+
+    def _checked_scales(self, panel: Panel) -> list[int]:
+        scales: Any = self.scales
+        if scales is None:
+            return default_scales(len(panel.index))
+        if isinstance(scales, Integral) or np.ndim(scales) != 1 or not len(scales):
+            check_integer("scales", scales, 1)
+            scales = range(1, scales + 1)
+        for scale in scales:
+            check_integer("each of scales", scale, 1)
+        coarsest = int(max(scales))
+        owner = f"{self._name} at scale {coarsest}"
+        panel.require_rows(2**coarsest + 4, owner, "Use finer scales.")
+        return sorted(set(map(int, scales)))
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Parameter sets for sktime's ``check_estimator``."""
+        return [
+            {},
+            {"scales": [1, 2], "cross": False, "aggregate": "max", "robust": True},
+        ]

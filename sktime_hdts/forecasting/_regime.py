@@ -1,0 +1,101 @@
+"""Forecast from the rows since the last break."""
+
+from typing import Any
+
+from sktime.detection.base import BaseDetector
+from sktime.forecasting.base import BaseForecaster
+
+from sktime_hdts._panel import Panel
+from sktime_hdts._parameters import check_integer
+from sktime_hdts.core.arrays import FloatArray
+from sktime_hdts.core.composition import Since
+from sktime_hdts.core.model import Model
+from sktime_hdts.detection import SparsifiedBinarySegmentation
+from sktime_hdts.forecasting._auto_hd import AutoHDForecaster
+from sktime_hdts.forecasting._base import ModelForecaster
+from sktime_hdts.forecasting._inner import (
+    check_forecaster,
+    fit_inner,
+    fixed_steps,
+    inherited_tags,
+)
+
+
+class RegimeForecaster(ModelForecaster):
+    """Look for breaks, and fit a forecaster on the rows since the last one.
+
+    ``update`` looks again, unless ``update_params=False``. Rows before the regime have
+    no in-sample predictions.
+
+    Parameters
+    ----------
+    forecaster : sktime forecaster, optional
+        By default ``AutoHDForecaster()``. One from outside this package sees row numbers
+        and plain column names, is refitted by every ``update``, and gets Gaussian
+        intervals with its own variances.
+    detector : sktime change-point detector, optional
+        By default ``SparsifiedBinarySegmentation(random_state=0)``.
+    min_length : int, default=50
+        At least this many rows are used, even if some are from before the break.
+
+    Attributes
+    ----------
+    detector_ : the fitted detector
+    start_ : int
+        The position of the first row used.
+
+    Examples
+    --------
+    >>> from sktime_hdts import RegimeForecaster
+    >>> from sktime_hdts.datasets import make_breaks
+    >>> y = make_breaks("M1.1", n_series=20, share=0.5, random_state=0).data
+    >>> abs(RegimeForecaster().fit(y).start_ - 838) < 10
+    True
+    """
+
+    def __init__(
+        self,
+        forecaster: BaseForecaster | None = None,
+        detector: BaseDetector | None = None,
+        min_length: int = 50,
+    ) -> None:
+        self.forecaster = forecaster
+        self.detector = detector
+        self.min_length = min_length
+        super().__init__()
+
+    def __dynamic_tags__(self) -> None:
+        self.set_tags(**inherited_tags(self.forecaster))
+
+    def _fit_model(self, panel: Panel, exog: FloatArray) -> Model:
+        check_forecaster("forecaster", self.forecaster)
+        check_integer("min_length", self.min_length, 4)
+        detector = self.detector
+        if detector is None:
+            detector = SparsifiedBinarySegmentation(random_state=0, progress=False)
+        if not isinstance(detector, BaseDetector):
+            raise ValueError(
+                f"detector must be None or an sktime detector; got {detector!r}."
+            )
+        self.detector_, self.start_ = detector.clone(), 0
+        latest = len(panel.index) - self.min_length
+        if latest > 0:
+            y = panel.to_frame()
+            breaks = self.detector_.fit(y).predict_points(y)["ilocs"]
+            self.start_ = min(int(max(breaks, default=0)), latest)
+        rows = slice(self.start_, None)
+        recent = Panel(panel.values[rows], panel.index[rows], panel.columns)
+        forecaster = AutoHDForecaster() if self.forecaster is None else self.forecaster
+        inner = fit_inner(forecaster, recent, exog[rows], fixed_steps(self, panel))
+        return Since(self.start_, inner)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Parameter sets for sktime's ``check_estimator``."""
+        from sktime.forecasting.naive import NaiveForecaster
+
+        detector = SparsifiedBinarySegmentation(scales=1, random_state=1)
+        return [
+            {"min_length": 10},
+            {"forecaster": NaiveForecaster(), "detector": detector, "min_length": 20},
+        ]

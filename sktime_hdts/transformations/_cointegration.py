@@ -1,0 +1,125 @@
+"""Common trends and cointegrating errors by eigenanalysis."""
+
+from numbers import Integral
+from typing import Any
+
+import pandas as pd
+
+from sktime_hdts._panel import Panel
+from sktime_hdts._parameters import (
+    check_choice,
+    check_flag,
+    check_integer,
+    check_probability,
+)
+from sktime_hdts.core import cointegration
+from sktime_hdts.core.arrays import FloatArray, centre
+from sktime_hdts.core.memory import require_memory
+from sktime_hdts.core.projection import Projection
+from sktime_hdts.core.unit_root import fewest_rows
+from sktime_hdts.transformations._base import LinearTransformer
+
+
+class EigenCointegration(LinearTransformer):
+    """Rotate an integrated panel into common trends and cointegrating errors.
+
+    The method of Zhang, Robinson and Yao (2019). It needs no model of the short run and
+    no tables, so it works far past Johansen's twelve series. ``transform`` gives
+    ``X @ components_``: the trends first, and the ``coint_rank_`` errors last. The
+    rotation depends on the series' relative units, so give it comparable ones.
+
+    Parameters
+    ----------
+    rank : "acf", "unit_root" or int, default="acf"
+        ``"acf"`` counts the components whose autocorrelations die out. ``"unit_root"``
+        tests them from the last until one is rejected, and tends to overshoot.
+    lags : int, default=5
+        Lags of the autocovariances; at most half the rows are used.
+    unit_free : bool, default=True
+        As in ``unit_root_test``. False is HDTSA's rule, which depends on the units.
+    acf_lags : int, default=20
+    acf_bound : float, default=0.3
+        A component is stationary if its mean autocorrelation over this many lags (at
+        most a quarter of the rows) is below this bound.
+    alpha : float, default=0.01
+        The level of the unit-root tests.
+
+    Attributes
+    ----------
+    coint_rank_ : int
+        Exact identities among the series, and constants, are not counted.
+    components_ : DataFrame, series × component
+        Orthonormal columns, as many as the panel's rank.
+    vectors_ : DataFrame, series × error
+        The last ``coint_rank_`` of those.
+
+    Examples
+    --------
+    >>> from sktime_hdts import EigenCointegration
+    >>> from sktime_hdts.datasets import make_cointegration
+    >>> EigenCointegration().fit(make_cointegration(random_state=0).data).coint_rank_
+    3
+    """
+
+    def __init__(
+        self,
+        rank: str | int = "acf",
+        lags: int = 5,
+        unit_free: bool = True,
+        acf_lags: int = 20,
+        acf_bound: float = 0.3,
+        alpha: float = 0.01,
+    ) -> None:
+        self.rank = rank
+        self.lags = lags
+        self.unit_free = unit_free
+        self.acf_lags = acf_lags
+        self.acf_bound = acf_bound
+        self.alpha = alpha
+        super().__init__()
+
+    def _fit_projection(self, panel: Panel, regressors: Any) -> Projection:
+        check_integer("lags", self.lags, 0)
+        check_flag("unit_free", self.unit_free)
+        check_integer("acf_lags", self.acf_lags, 1)
+        check_probability("acf_bound", self.acf_bound)
+        check_probability("alpha", self.alpha)
+        self._require_tall(panel, "FactorForecaster on the differences")
+        lags, p = self._usable_lags(self.lags, panel), len(panel.columns)
+        require_memory(
+            8 * (4 * lags + 10) * p**2,
+            f"{self._name} of {p:,} series",
+            "Use fewer lags.",
+        )
+        centred, mean = centre(panel.values)
+        vectors = cointegration.ordered_components(centred, lags)
+        self.coint_rank_ = self._find_rank(centred @ vectors, panel)
+        names = self._latent_names(vectors.shape[1])
+        self.components_ = pd.DataFrame(vectors, panel.columns, names)
+        self.vectors_ = self.components_.iloc[:, len(names) - self.coint_rank_ :]
+        return Projection(mean, vectors, vectors.T)
+
+    def _find_rank(self, components: FloatArray, panel: Panel) -> int:
+        n, d = components.shape
+        if isinstance(self.rank, Integral):
+            check_integer("rank", self.rank, 0)
+            if int(self.rank) > d:
+                raise ValueError(
+                    f"rank must be at most {d}, the number of independent series; got "
+                    f"{self.rank}."
+                )
+            return int(self.rank)
+        check_choice("rank", self.rank, ["acf", "unit_root"])
+        if self.rank == "acf":
+            lags = min(self.acf_lags, n // 4)
+            return cointegration.rank_by_autocorrelation(
+                components, lags, self.acf_bound
+            )
+        needed = fewest_rows(cointegration.UNIT_ROOT_LAGS)
+        panel.require_rows(needed, 'rank="unit_root"', 'Use rank="acf".')
+        return cointegration.rank_by_unit_root(components, self.alpha, self.unit_free)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Parameter sets for sktime's ``check_estimator``."""
+        return [{}, {"rank": 1, "lags": 2}]

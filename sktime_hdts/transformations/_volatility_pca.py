@@ -1,0 +1,146 @@
+"""Principal components of a volatility process."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_hdts._panel import Panel, stack_matrices
+from sktime_hdts._parameters import check_integer, import_extra
+from sktime_hdts.core.arrays import FloatArray, centre, descending_eigh, standardize
+from sktime_hdts.core.autocovariance import lagged_covariance
+from sktime_hdts.core.memory import require_memory
+from sktime_hdts.core.projection import Projection
+from sktime_hdts.core.segmentation import rotate
+from sktime_hdts.core.volatility import Garch, volatility_energy
+from sktime_hdts.core.whitening import whiten
+from sktime_hdts.transformations._segmenter import Segmenter
+
+
+class VolatilityPCA(Segmenter):
+    """Turn returns into groups of components that are conditionally uncorrelated.
+
+    Section 5 of the preprint of Chang, Guo and Yao (2018). Each component gets a
+    GARCH(1,1) from the ``arch`` package, and the groups come from the cross-correlations
+    of the standardised components. ``predict_covariance`` puts them back together.
+
+    Parameters
+    ----------
+    lags : int, default=5
+        Lags of the past that the covariance may depend on.
+    grouping, max_cross_lag, fdr_level, n_pairs, groups
+        As in ``TimeSeriesPCA``. Only ``grouping="fdr"`` can leave all components alone.
+
+    Attributes
+    ----------
+    unmixing_, groups_, pair_strength_, n_pairs_
+        As in ``TimeSeriesPCA``.
+    garch_ : DataFrame, component × (omega, alpha, beta)
+
+    Examples
+    --------
+    >>> from sktime_hdts import VolatilityPCA
+    >>> from sktime_hdts.datasets import make_volatility
+    >>> y = make_volatility(n_rows=500, n_series=3, random_state=0).data
+    >>> VolatilityPCA().fit(y).predict_covariance(fh=[1, 2]).shape
+    (6, 3)
+    """
+
+    def __init__(
+        self,
+        lags: int = 5,
+        grouping: str = "max",
+        max_cross_lag: int = 10,
+        fdr_level: float = 0.01,
+        n_pairs: int | None = None,
+        groups: Sequence[Sequence[int]] | None = None,
+    ) -> None:
+        self.lags = lags
+        self.grouping = grouping
+        self.max_cross_lag = max_cross_lag
+        self.fdr_level = fdr_level
+        self.n_pairs = n_pairs
+        self.groups = groups
+        super().__init__()
+
+    def predict_covariance(
+        self, fh: int | Sequence[int] = 1, X: Any = None
+    ) -> pd.DataFrame:
+        """The conditional covariance of the returns, some steps ahead.
+
+        Each component has its GARCH variance. Within a group, the standardised
+        components keep their sample correlation; between groups there is none.
+
+        Parameters
+        ----------
+        fh : int or list of int, default=1
+            Steps after the last row.
+        X : DataFrame, optional
+            The returns to condition on, up to the present; by default those of ``fit``.
+
+        Returns
+        -------
+        DataFrame
+            Rows are (step, series) and columns are series.
+        """
+        self.check_is_fitted()
+        steps = np.atleast_1d(fh)
+        for step in steps.tolist() or [None]:
+            check_integer("each step of fh", step, 1)
+        p = len(self._columns)
+        require_memory(
+            8 * 3 * len(steps) * p**2, "These covariances", "Ask for fewer steps."
+        )
+        following = self._following
+        if X is not None:
+            values = self._read(X).aligned(self._columns, self._name, "X").values
+            following = self._garch.filter(self._projection.encode(values))[-1]
+        deviations = np.sqrt(self._garch.forecast(following, steps.max())[steps - 1])
+        mixing = deviations[:, :, None] * self._projection.decoder
+        matrices = mixing.swapaxes(1, 2) @ self._correlation @ mixing
+        return stack_matrices(matrices, pd.Index(steps, name="step"), self._columns)
+
+    def _fit_projection(self, panel: Panel, regressors: Any) -> Projection:
+        self._require_tall(panel, "LamYaoFactors first")
+        self._check_segmentation(panel)
+        centred, mean = centre(panel.values)
+        whitening = whiten(centred)
+        lags = self._usable_lags(self.lags, panel)
+        energy = volatility_energy(centred @ whitening.forward, lags)
+        projection = rotate(whitening, descending_eigh(energy)[1], mean)
+        components = centred @ projection.encoder
+        parameters = np.array([_fit_garch(series) for series in components.T])
+        self._garch = Garch(*parameters.T)
+        variances = self._garch.filter(components)
+        shocks = components / np.sqrt(variances[:-1])
+        self._segment(projection, shocks)
+        self.garch_ = pd.DataFrame(
+            parameters, self.unmixing_.index, ["omega", "alpha", "beta"]
+        )
+        correlation = lagged_covariance(standardize(shocks)[0], 0)
+        self._following, self._correlation = variances[-1], np.eye(len(correlation))
+        for group in self.groups_:
+            block = np.ix_(np.array(group), np.array(group))
+            self._correlation[block] = correlation[block]
+        return projection
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Parameter sets for sktime's ``check_estimator``."""
+        return [{}, {"lags": 2, "grouping": "fdr"}]
+
+
+def _fit_garch(series: FloatArray) -> FloatArray:
+    """omega, alpha and beta of a centred series of unit variance."""
+    arch = import_extra("arch", "volatility", "VolatilityPCA")
+    with warnings.catch_warnings():  # arch changes the filters
+        fit = arch.arch_model(series, mean="Zero", rescale=False).fit(
+            disp="off", show_warning=False
+        )
+    found = fit.params.to_numpy()
+    # A failed search leaves the variance constant; it shows as alpha = beta = 0.
+    return (
+        np.maximum(found, [1e-8, 0, 0]) if fit.convergence_flag == 0 else np.eye(3)[0]
+    )
