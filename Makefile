@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test
 
 demo: .venv/examples.installed
-	$(BIN)/python examples/demo.py
+	$(BIN)/python -m examples.demo
 
 # One BLAS thread for each pytest worker, or the workers fight over the cores.
 test: .venv/test.installed

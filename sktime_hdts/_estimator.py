@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktime_hdts._display import Blocks, as_text
 from sktime_hdts._panel import is_time_index, read_panel
 
 #: Written into every saved estimator. Raise it when a stored attribute, or the module
@@ -46,6 +47,8 @@ class EstimatorMixin:
         "maintainers": "sktime-hdts developers",
     }
 
+    check_is_fitted: Callable[..., None]  # from the sktime base class
+
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_format_version": FORMAT_VERSION}
 
@@ -58,6 +61,18 @@ class EstimatorMixin:
                 f"reads formats up to {FORMAT_VERSION}. Upgrade sktime-hdts to load it."
             )
         vars(self).update(state)
+
+    def summary(self) -> str:
+        """What was fitted, in a few lines of text."""
+        self.check_is_fitted()
+        if getattr(self, "_is_vectorized", False):
+            return (
+                f"{self._name}: a clone is fitted to each instance of the collection."
+            )
+        return as_text(self._describe())
+
+    def _describe(self) -> Blocks:
+        raise NotImplementedError
 
     @property
     def _name(self) -> str:

@@ -45,6 +45,8 @@ def _gaussian_tail(coefficients: FloatArray, split: int, scale: int) -> FloatArr
     inflation = np.maximum(
         inflation / (1 + 2 * reach / m), 1.0
     )  # less its sampling noise
+    # Matching the variance alone leaves the far tail too light; a fifth more covers it.
+    inflation = 1 + 1.2 * (inflation - 1)
     left, right = np.array([[split], [m - split]]) / (2 * inflation)
     shares = sums / sums.sum(axis=0)
     return np.minimum(betainc(left, right, shares[0]), betainc(right, left, shares[1]))

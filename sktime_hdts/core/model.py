@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sktime_hdts.core.arrays import FloatArray
+from sktime_hdts.core.arrays import FloatArray, spread
 
 
 class Model(ABC):
@@ -98,6 +98,14 @@ class Autoregression(Model):
             for lag in range(1, min(self.order, step) + 1):
                 effects[step] += self.carry(effects[step - lag], lag)
         return effects
+
+    def explodes(self) -> bool:
+        """Whether the response to the last shocks outgrows a twice-integrated series'."""
+        half = max(24, self.order)
+        with np.errstate(over="ignore", invalid="ignore"):
+            effects = self.respond([self.errors[-4:]], 2 * half) / spread(self.errors)
+            sizes = np.linalg.norm(effects, axis=(1, 2))
+        return not sizes[half:].max() <= 2.5 * sizes[:half].max()
 
     def _run(self, history: FloatArray, exog: FloatArray) -> FloatArray:
         """Deviations from the mean, with the gaps predicted in time order."""

@@ -94,7 +94,7 @@ def fit_pooled_ar(
             grams[point, part] -= (along * shares) @ along.swapaxes(1, 2)
     while True:
         model = _assemble(sample, shared, *_learn(sample, shared, grams))
-        if len(grams) == 1 or not _explodes(model, sample.scale):
+        if len(grams) == 1 or not model.explodes():
             return model
         grams = grams[: max(len(grams) - 2, 1)]
         shared = replace(shared, signal=shared.signal[: len(grams)])
@@ -187,15 +187,6 @@ def _assemble(
         encoder=None if shared.encoder is None else shared.encoder / scale[:, None],
         shared=cross / scale[:, None] if shared.encoder is None else cross,
     )
-
-
-def _explodes(model: PooledAR, scale: FloatArray) -> bool:
-    """Whether the response to recent shocks outgrows that of a twice-integrated series."""
-    steps = max(48, 2 * model.order)
-    shocks = model.errors[-4:]
-    with np.errstate(over="ignore", invalid="ignore"):
-        sizes = np.linalg.norm(model.respond([shocks], steps) / scale, axis=(1, 2))
-    return not sizes[steps // 2 :].max() <= 2.5 * sizes[: steps // 2].max()
 
 
 def average(models: Sequence[PooledAR], weights: FloatArray) -> PooledAR:

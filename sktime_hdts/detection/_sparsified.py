@@ -9,6 +9,7 @@ import pandas as pd
 from sktime.detection.base import BaseDetector
 from tqdm import tqdm
 
+from sktime_hdts._display import Blocks
 from sktime_hdts._estimator import EstimatorMixin, all_or_nothing
 from sktime_hdts._panel import Panel, read_panel
 from sktime_hdts._parameters import (
@@ -238,6 +239,12 @@ class SparsifiedBinarySegmentation(EstimatorMixin, BaseDetector):
         owner = f"{self._name} at scale {coarsest}"
         panel.require_rows(2**coarsest + 4, owner, "Use finer scales.")
         return sorted(set(map(int, scales)))
+
+    def _describe(self) -> Blocks:
+        n, p = self._X.shape
+        head = f"{self._name}: {len(self.breaks_)} breaks in {n} rows of {p} series"
+        leaders = self.drivers_.drop_duplicates("iloc")[["iloc", "series", "other"]]
+        return [head, self.breaks_.merge(leaders)] if len(leaders) else [head]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

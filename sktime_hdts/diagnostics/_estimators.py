@@ -5,6 +5,7 @@ from typing import Any, Self
 
 from sktime.param_est.base import BaseParamFitter
 
+from sktime_hdts._display import Blocks
 from sktime_hdts._estimator import EstimatorMixin, all_or_nothing
 from sktime_hdts._panel import read_panel
 from sktime_hdts._parameters import RandomState
@@ -28,10 +29,8 @@ class _DependenceTest(EstimatorMixin, BaseParamFitter):
     fit = all_or_nothing(BaseParamFitter.fit)
     update = all_or_nothing(BaseParamFitter.update)
 
-    def summary(self) -> str:
-        """The fitted test in words and tables."""
-        self.check_is_fitted()
-        return self.result_.summary()
+    def _describe(self) -> Blocks:
+        return self.result_._blocks()
 
     def _check_X_y(self, X: Any = None, y: Any = None) -> Any:
         X = self._admit(X, "X", allow_missing=True)

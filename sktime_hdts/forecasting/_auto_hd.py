@@ -4,12 +4,20 @@ from typing import Any
 
 import pandas as pd
 
+from sktime_hdts._display import Blocks
 from sktime_hdts._panel import Panel
 from sktime_hdts._parameters import check_integer
 from sktime_hdts.core.arrays import FloatArray
 from sktime_hdts.core.automatic import MEMBERS, fit_automatic
 from sktime_hdts.core.model import Model
 from sktime_hdts.forecasting._base import ModelForecaster
+
+_SEASONS = {
+    "none": "not modelled",
+    "lags": "seasonal lags",
+    "means": "seasonal means and lags",
+    "differences": "seasonal differences and lags",
+}
 
 
 class AutoHDForecaster(ModelForecaster):
@@ -63,6 +71,17 @@ class AutoHDForecaster(ModelForecaster):
         self.seasonality_ = choice.seasonality
         self.weights_ = pd.Series(choice.weights, MEMBERS, name="weight")
         return choice.model
+
+    def _describe(self) -> Blocks:
+        weights = ", ".join(
+            f"{name} {weight:.2f}" for name, weight in self.weights_.items()
+        )
+        return [
+            *super()._describe(),
+            f"Series in first differences: {self.differenced_.sum()}.",
+            f"Seasons (sp={self.sp}): {_SEASONS[self.seasonality_]}.",
+            f"Weights: {weights}.",
+        ]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from sktime.utils.warnings import warn
 
+from sktime_hdts._display import Blocks
 from sktime_hdts._panel import Panel
 from sktime_hdts._parameters import check_choice, check_integer
 from sktime_hdts.core.arrays import FloatArray, is_constant
@@ -94,6 +95,12 @@ class AutoVAR(ModelForecaster):
             )
         restrict = self.structure == "restricted"
         model = fit_vector_ar(values, self.max_lags, self.ic, exog, restrict)
+        if restrict and model.explodes():
+            warn(
+                "The restricted VAR is explosive, as it often is on nearly collinear "
+                'series. Do not trust it past one step; use structure="shrunk".',
+                obj=self,
+            )
         n, p = len(values), int((~is_constant(values)).sum())
         crowded = p > 1 and not supported_order(n, p, exog.shape[1])
         if self.max_lags and not model.order and crowded:
@@ -104,6 +111,9 @@ class AutoVAR(ModelForecaster):
                 obj=self,
             )
         return model
+
+    def _describe(self) -> Blocks:
+        return [*super()._describe(), f"A {self.structure} VAR of order {self.order_}."]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

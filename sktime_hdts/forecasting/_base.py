@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
+from sktime_hdts._display import Blocks
 from sktime_hdts._estimator import EstimatorMixin, all_or_nothing
 from sktime_hdts._panel import Panel, read_panel, stack_matrices
 from sktime_hdts._parameters import RandomState, check_integer, make_rng
@@ -208,6 +209,13 @@ class ModelForecaster(EstimatorMixin, BaseForecaster):
         return self._frame(bounds, horizon, [coverage, ["lower", "upper"]])
 
     # helpers
+
+    def _describe(self) -> Blocks:
+        index, columns = self._history.index, self._history.columns
+        return [
+            f"{self._name}: {len(columns)} series, {len(index)} rows from {index[0]} to "
+            f"{index[-1]}"
+        ]
 
     def _read(self, y: Any) -> Panel:
         allow_missing = self.get_tag("capability:missing_values")

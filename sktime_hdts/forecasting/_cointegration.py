@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktime_hdts._display import Blocks
 from sktime_hdts._panel import Panel, numbered
 from sktime_hdts._parameters import check_choice, check_integer
 from sktime_hdts.core import vecm
@@ -96,7 +97,7 @@ class CointegrationForecaster(ModelForecaster):
         basis = self.cointegration_.fit(panel.to_frame())._projection.encoder
         rank, d = self.cointegration_.coint_rank_, basis.shape[1]
         lags, shrink = self._plan(panel, exog, basis)
-        if self.vectors == "johansen" and rank:
+        if self.vectors == "johansen" and rank and d > 1:
             relations = self._johansen(values, exog, rank, lags)
         else:
             relations = vecm.given_relations(values, basis[:, d - rank :], terms)
@@ -142,6 +143,14 @@ class CointegrationForecaster(ModelForecaster):
                 "Johansen's method fails here, because a series' changes are an exact "
                 'function of the other regressors. Use vectors="eigen".'
             ) from error
+
+    def _describe(self) -> Blocks:
+        return [
+            *super()._describe(),
+            f"Rank {self.coint_rank_}, with {self.vectors} vectors.",
+            f"Relations corrected toward: {self.n_corrected_}.",
+            f"Short run: {self.short_run_}, with {self.k_ar_diff_} lags of differences.",
+        ]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -4,6 +4,7 @@ from typing import Any
 
 from sktime.forecasting.base import BaseForecaster
 
+from sktime_hdts._display import Blocks
 from sktime_hdts._panel import Panel
 from sktime_hdts._parameters import check_choice, check_flag
 from sktime_hdts.core.composition import Reduced, remainder_of
@@ -84,6 +85,13 @@ class FactorForecaster(ReductionForecaster):
             overwrite=True,
         )
         return Reduced(projection, model, remainder)
+
+    def _describe(self) -> Blocks:
+        return [
+            *super()._describe(),
+            *self.factors_._describe(),
+            f"Remainders: {self.remainder}.",
+        ]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

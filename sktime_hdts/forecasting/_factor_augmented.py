@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from sktime_hdts._display import Blocks
 from sktime_hdts._panel import Panel
 from sktime_hdts._parameters import check_integer
 from sktime_hdts.core.arrays import FloatArray
@@ -68,6 +69,13 @@ class FactorAugmentedAR(ModelForecaster):
         model = fit_pooled_ar(sample, projection.encoder, _FACTOR_LAGS)
         self.order_ = model.order
         return model
+
+    def _describe(self) -> Blocks:
+        return [
+            *super()._describe(),
+            f"{self.order_} own lags, and lags of:",
+            *self.factors_._describe(),
+        ]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

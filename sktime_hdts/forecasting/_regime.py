@@ -5,6 +5,7 @@ from typing import Any
 from sktime.detection.base import BaseDetector
 from sktime.forecasting.base import BaseForecaster
 
+from sktime_hdts._display import Blocks
 from sktime_hdts._panel import Panel
 from sktime_hdts._parameters import check_integer
 from sktime_hdts.core.arrays import FloatArray
@@ -88,6 +89,12 @@ class RegimeForecaster(ModelForecaster):
         forecaster = AutoHDForecaster() if self.forecaster is None else self.forecaster
         inner = fit_inner(forecaster, recent, exog[rows], fixed_steps(self, panel))
         return Since(self.start_, inner)
+
+    def _describe(self) -> Blocks:
+        return [
+            *super()._describe(),
+            f"Fitted on the rows from {self._history.index[self.start_]} on.",
+        ]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

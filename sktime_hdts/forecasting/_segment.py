@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from sktime.forecasting.base import BaseForecaster
 
+from sktime_hdts._display import Blocks
 from sktime_hdts._panel import Panel
 from sktime_hdts.core.arrays import FloatArray, IntArray, is_constant
 from sktime_hdts.core.composition import Reduced, SideBySide
@@ -92,6 +93,12 @@ class SegmentForecaster(ReductionForecaster):
         jobs = [(chosen, group) for chosen, group in jobs if len(group)]
         models = [self._fit_latent(f, components[:, group], panel) for f, group in jobs]
         return SideBySide(tuple(models), tuple(group for _, group in jobs))
+
+    def _describe(self) -> Blocks:
+        return [
+            *super()._describe(),
+            *(self.segmenter_._describe() if self.segmenter_.is_fitted else []),
+        ]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -5,8 +5,9 @@ from typing import Any
 import pandas as pd
 from sktime.transformations.base import BaseTransformer
 
+from sktime_hdts._display import Blocks
 from sktime_hdts._estimator import EstimatorMixin, all_or_nothing
-from sktime_hdts._panel import Panel, numbered, read_panel
+from sktime_hdts._panel import Panel, name_some, numbered, read_panel
 from sktime_hdts._parameters import check_integer
 from sktime_hdts.core.arrays import FloatArray, is_constant
 from sktime_hdts.core.projection import Projection
@@ -128,6 +129,16 @@ class FactorTransformer(LinearTransformer):
     _prefix = "factor"
     #: Whether the model survives giving each series a scale of its own.
     _allows_rescaling = True
+    n_factors_: int
+    loadings_: pd.DataFrame
+
+    def _describe(self) -> Blocks:
+        heaviest = [
+            f"{name} loads most on {name_some(column.abs().nlargest(3).index)}."
+            for name, column in self.loadings_.iloc[:, :5].items()
+        ]
+        head = f"{self._name}: {self.n_factors_} factors of {len(self._columns)} series"
+        return [head, *heaviest]
 
     def _check_count(self, n_factors: int | None, panel: Panel) -> None:
         check_integer("n_factors", n_factors, 0, optional=True)

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from sktime_hdts._display import Blocks
 from sktime_hdts._panel import Panel
 from sktime_hdts._parameters import (
     check_choice,
@@ -118,6 +119,13 @@ class EigenCointegration(LinearTransformer):
         needed = fewest_rows(cointegration.UNIT_ROOT_LAGS)
         panel.require_rows(needed, 'rank="unit_root"', 'Use rank="acf".')
         return cointegration.rank_by_unit_root(components, self.alpha, self.unit_free)
+
+    def _describe(self) -> Blocks:
+        trends = self.components_.shape[1] - self.coint_rank_
+        return [
+            f"{self._name}: {len(self._columns)} series, with {trends} common trends and "
+            f"cointegration rank {self.coint_rank_} (rank={self.rank!r})"
+        ]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from sktime.utils.warnings import warn
 
+from sktime_hdts._display import Blocks
 from sktime_hdts._panel import Panel, name_some, read_panel
 from sktime_hdts._parameters import check_choice, check_integer, check_threshold
 from sktime_hdts.core.arrays import FloatArray, IntArray, centre
@@ -218,6 +219,10 @@ class MatrixCPFactors(FactorTransformer):
                 f"rows; got shape {values.shape}."
             )
         return values[:, 0].copy()
+
+    def _describe(self) -> Blocks:
+        ranks = f"The row and column loadings have ranks {self.ranks_}: {self.status_}."
+        return [*super()._describe(), ranks]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

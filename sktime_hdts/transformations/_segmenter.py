@@ -5,7 +5,8 @@ from numbers import Integral
 
 import pandas as pd
 
-from sktime_hdts._panel import Panel
+from sktime_hdts._display import Blocks
+from sktime_hdts._panel import Panel, name_some
 from sktime_hdts._parameters import check_choice, check_integer, check_probability
 from sktime_hdts.core.arrays import FloatArray
 from sktime_hdts.core.grouping import group_components
@@ -41,6 +42,13 @@ class Segmenter(LinearTransformer):
             "Use LamYaoFactors or FactorForecaster, which need no series-by-series "
             "matrix.",
         )
+
+    def _describe(self) -> Blocks:
+        joined = [group for group in self.groups_ if len(group) > 1]
+        return [
+            f"{self._name}: {len(self.unmixing_)} components in {len(self.groups_)} groups",
+            f"Groups of several: {name_some(joined) or 'none'}.",
+        ]
 
     def _segment(self, projection: Projection, filtered: FloatArray) -> None:
         """Set the fitted attributes, grouping on the ``filtered`` components."""

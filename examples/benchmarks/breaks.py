@@ -1,0 +1,93 @@
+"""Change points: false alarms, sktime's detectors, and forecasting after a break."""
+
+import numpy as np
+from sktime.detection.costs import MultivariateGaussianCost
+from sktime.detection.moving_window import MovingWindow
+from sktime.detection.seeded_binseg import SeededBinarySegmentation
+from sktime.split import ExpandingWindowSplitter
+
+import sktime_hdts as hd
+from examples.benchmarks.size_power import NULLS
+from examples.papers.sbs_tables import score
+from examples.reporting import show, trials_parser
+from sktime_hdts.datasets import make_breaks
+
+
+def detector(**options):
+    return hd.SparsifiedBinarySegmentation(random_state=0, progress=False, **options)
+
+
+def false_alarms(trials):
+    designs = {
+        "Gaussian noise": lambda rng, p: rng.standard_normal((1024, p)),
+        "Gaussian AR (M1)": lambda rng, p: make_breaks("M1.1", p, 0, rng).data,
+        "Gaussian, slopes near −0.65 (M4)": lambda rng, p: (
+            make_breaks("M4", p, 0, rng).data
+        ),
+        "t(5)": lambda rng, p: NULLS["t(5)"](rng, 1024, p),
+        "GARCH": lambda rng, p: NULLS["GARCH"](rng, 1024, p),
+    }
+    settings = {
+        "default": {},
+        "robust=True": {"robust": True},
+        "alpha=None": {"alpha": None},
+    }
+    rows = []
+    for name, draw in designs.items():
+        for p, runs in ((5, 4 * trials), (50, 2 * trials), (200, trials)):
+            rows.append({"data": name, "p": p, "runs": runs})
+            for label, options in settings.items():
+                expected = "default" if name.startswith("Gaussian") else "robust=True"
+                if p == 200 and label != expected:
+                    continue  # cutting a wide panel at many false breaks is slow
+                panels = (draw(np.random.default_rng(seed), p) for seed in range(runs))
+                alarms = [len(detector(**options).fit(y).breaks_) > 0 for y in panels]
+                rows[-1][label] = 100 * np.mean(alarms)
+    show("% of stationary panels with any break", rows, 1)
+
+
+def rivals(trials):
+    detectors = {
+        "ours": detector(),
+        "ours, robust": detector(robust=True),
+        "ours, mean": detector(aggregate="mean"),
+        "ours, max": detector(aggregate="max"),
+        "SeededBinarySegmentation": SeededBinarySegmentation(),
+        "MovingWindow, Gaussian cost": MovingWindow(
+            MultivariateGaussianCost(), bandwidth=100
+        ),
+    }
+    rows = [
+        {"design": design}
+        | {
+            name: score(each, design, 50, 0.25, max(trials // 5, 1))
+            for name, each in detectors.items()
+        }
+        for design in ("M1.1", "M1.2", "M2.1", "M2.2", "M3", "M4")
+    ]
+    show("Mean count; % found of each break. p = 50, share 0.25", rows)
+
+
+def regimes(trials):
+    plain = hd.FactorAugmentedAR()
+    rows = []
+    for name, share in (("half of the series change", 0.5), ("no break", 0)):
+        ratios = []
+        for seed in range(max(trials // 5, 1)):
+            y = make_breaks("M1.1", 20, share, seed).data
+            models = {"regime": hd.RegimeForecaster(plain), "AR": plain}
+            cv = ExpandingWindowSplitter(1, initial_window=900, step_length=5)
+            scores = hd.backtest(y, models, cv, coverage=None, progress=False).scores
+            ratios.append(scores.loc["regime", "relative_mse"])
+        mean = np.exp(np.mean(np.log(ratios)))
+        rows.append({"panel": name, "relative MSE": mean, "worst": max(ratios)})
+    show("RegimeForecaster against the same forecaster on all rows", rows, 3)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (false_alarms, rivals, regimes)}
+    parser = trials_parser(__doc__, 100)
+    parser.add_argument("--tables", nargs="+", choices=list(parts), default=list(parts))
+    arguments = parser.parse_args()
+    for part in arguments.tables:
+        parts[part](arguments.trials)

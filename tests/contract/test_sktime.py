@@ -1,0 +1,85 @@
+"""Every estimator is a real sktime estimator."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sktime.forecasting.compose import ForecastingPipeline
+from sktime.forecasting.model_evaluation import evaluate
+from sktime.forecasting.model_selection import ForecastingGridSearchCV
+from sktime.split import ExpandingWindowSplitter
+from sktime.transformations.difference import Differencer
+from sktime.transformations.exponent import ExponentTransformer
+from sktime.utils.estimator_checks import check_estimator
+
+import sktime_hdts as hd
+from tests.catalogue import ESTIMATORS, FH, FORECASTERS, TRANSFORMERS, fresh, over
+from tests.support import small_panel
+
+CV = ExpandingWindowSplitter(fh=[1, 2], initial_window=90, step_length=4)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@over(sorted({type(estimator).__name__ for estimator in ESTIMATORS.values()}))
+def test_check_estimator(name):
+    results = check_estimator(getattr(hd, name), raise_exceptions=True, verbose=False)
+    assert list(results.values()).count("PASSED") > 50
+
+
+def composed(name):
+    return fresh(name) if name in FORECASTERS else fresh(name) * hd.AutoVAR()
+
+
+@over(FORECASTERS | TRANSFORMERS)
+@pytest.mark.parametrize("strategy", ["refit", "update", "no-update_params"])
+def test_evaluate(name, strategy):
+    y = small_panel(100)
+    table = evaluate(
+        composed(name), CV, y, strategy=strategy, return_data=True, error_score="raise"
+    )
+    refits = strategy == "refit" or (strategy == "update" and name in FORECASTERS)
+    expected = composed(name).fit(y.iloc[: 98 if refits else 90])
+    if not refits:
+        expected.update(y.iloc[90:98], update_params=strategy == "update")
+    assert_allclose(table["y_pred"].iloc[-1], expected.predict([1, 2]), atol=1e-8)
+
+
+@over(FORECASTERS)
+def test_pipeline(name):
+    y = small_panel(100).cumsum()
+    changes = y.diff().iloc[1:]
+    expected = y.iloc[-1] + fresh(name).fit(changes).predict([1, 2]).cumsum()
+    piped = Differencer(na_handling="drop_na") * fresh(name)
+    assert_allclose(piped.fit(y).predict([1, 2]), expected, atol=1e-8)
+
+
+@over(FORECASTERS)
+def test_pipeline_with_regressors(name):
+    data = small_panel(105, 5)
+    y, X = data.iloc[:100, :4], data.iloc[:, 4:]
+    piped = ForecastingPipeline([ExponentTransformer(1, offset=0), fresh(name)])
+    expected = fresh(name).fit(y, X).predict(FH, X)
+    assert_allclose(piped.fit(y, X.iloc[:100]).predict(FH, X.iloc[100:]), expected)
+
+
+GRIDS = {
+    "VAR": {"max_lags": [0, 2]},
+    "SegmentForecaster": {"forecaster": [hd.AutoVAR(0), hd.AutoVAR(1)]},
+    "FactorForecaster": {"remainder": ["ar", "mean"]},
+    "FactorAugmentedAR": {"max_lags": [1, 3]},
+    "AutoHDForecaster": {"sp": [1, 12]},
+    "CointegrationForecaster": {"k_ar_diff": [0, 2]},
+    "RegimeForecaster": {"forecaster": [hd.AutoVAR(0), hd.AutoVAR(1)]},
+}
+GRIDS |= {name: {f"{name}__lags": [1, 4]} for name in TRANSFORMERS if name != "CLIME"}
+
+
+@over(GRIDS)
+def test_grid_search(name):
+    search = ForecastingGridSearchCV(
+        composed(name), CV, GRIDS[name], error_score="raise"
+    )
+    y = small_panel(100)
+    search.fit(y)
+    assert np.isfinite(search.cv_results_.filter(like="mean_test")).all(axis=None)
+    best = composed(name).set_params(**search.best_params_).fit(y)
+    assert_allclose(search.predict(FH), best.predict(FH))
