@@ -2,7 +2,7 @@
 
 import numpy as np
 from sktime.detection.costs import MultivariateGaussianCost
-from sktime.detection.moving_window import MovingWindow
+from sktime.detection.pelt import PELT
 from sktime.detection.seeded_binseg import SeededBinarySegmentation
 from sktime.split import ExpandingWindowSplitter
 
@@ -53,8 +53,8 @@ def rivals(trials):
         "ours, mean": detector(aggregate="mean"),
         "ours, max": detector(aggregate="max"),
         "SeededBinarySegmentation": SeededBinarySegmentation(),
-        "MovingWindow, Gaussian cost": MovingWindow(
-            MultivariateGaussianCost(), bandwidth=100
+        "PELT, Gaussian cost": PELT(
+            MultivariateGaussianCost(), min_segment_length=60, step_size=4
         ),
     }
     rows = [

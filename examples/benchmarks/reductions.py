@@ -36,6 +36,10 @@ if __name__ == "__main__":
             hd.MatrixCPFactors((10, 10), "refined"), remainder="mean"
         ),
         "vector": hd.FactorForecaster(remainder="mean"),
+        "matrix, 3 factors": hd.FactorForecaster(
+            hd.MatrixCPFactors((10, 10), "refined", 3), remainder="mean"
+        ),
+        "vector, 3 factors": hd.FactorForecaster(hd.LamYaoFactors(3), remainder="mean"),
     }
     simulated = [datasets.make_matrix_factors(120, random_state=seed) for seed in seeds]
     table = {"simulated, 120 × 10 × 10": score(simulated, models)}

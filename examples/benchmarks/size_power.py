@@ -49,6 +49,9 @@ ALTERNATIVES = {
 }
 
 
+WITH_PCA = {"Gaussian", "GARCH", "all AR(0.08)"}
+
+
 def verdicts(y, rng, pca):
     n, p = y.shape
     options = {"n_boot": DRAWS, "random_state": rng}
@@ -106,7 +109,12 @@ if __name__ == "__main__":
         if title in arguments.tables:
             rows = [
                 {"data": name, "n": n, "p": p}
-                | rates([verdicts(draw(rng, n, p), rng, pca=p < n) for _ in trials])
+                | rates(
+                    [
+                        verdicts(draw(rng, n, p), rng, pca=p < n and name in WITH_PCA)
+                        for _ in trials
+                    ]
+                )
                 for name, draw in designs.items()
                 for n, p in ((200, 5), (200, 50), (100, 120))
             ]

@@ -74,7 +74,12 @@ class _Stationary:
         doubt = np.minimum(noise, signal) / np.where(signal > 0, signal, 1.0)
         mean = model.mean * (1 - doubt * (self.taps.sum(axis=0) == 0))
         warm_up = np.zeros((len(self.taps) - 1, len(mean)))
-        model = replace(model, mean=mean, errors=np.vstack([warm_up, model.errors]))
+        errors = np.vstack([warm_up, model.errors])
+        if self.means is not None:  # they were estimated from these same rows
+            errors *= np.sqrt(
+                (counts + self.period) / np.maximum(counts - self.period, counts / 2)
+            )
+        model = replace(model, mean=mean, errors=errors)
         levels = Integrated.of(model, self.taps, self.centre)
         if self.means is None:
             return levels

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from joblib import effective_n_jobs
 
-from sktime_hdts.core.arrays import FloatArray, blocks
+from sktime_hdts.core.arrays import FloatArray, blocks, centre, spread
 from sktime_hdts.core.kernels import correlated_normals
 from sktime_hdts.core.parallel import map_blocks
 
@@ -20,6 +20,7 @@ from sktime_hdts.core.parallel import map_blocks
 BLOCK_SIZE = 2**19
 #: Numbers in one batch of multipliers. It fixes how random numbers are used.
 _BATCH_SIZE = 2**23
+_N_SHUFFLES = 50
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,35 @@ def squared_sums(values: FloatArray, lags: int, multipliers: Multipliers) -> Flo
             summed = weights @ pairs.T
             total += np.einsum("bt,bt->b", summed, weights[:, part], dtype=np.float64)
     return total
+
+
+def skewness_stretch(
+    targets: FloatArray, features: FloatArray, lags: int, rng: np.random.Generator
+) -> float:
+    """By how much, at least 1, random signs understate the largest sum of skewed data.
+
+    Large products of skewed series share a sign and add up, which flipped ones do not.
+    Shuffled rows keep the skewness and lose all dependence, so the factor is the mean
+    largest sum of shuffled rows over that of the same rows with random signs.
+    """
+    a, b = (centre(x)[0] / (np.abs(x).max() or 1.0) for x in (targets, features))
+    cubes = (a / spread(a)) ** 2 * (a / spread(a))
+    if np.mean((cubes.sum(axis=0) / spread(cubes)) ** 2) <= len(a):
+        return 1.0  # no more skewness than symmetric series show by chance
+    a, b, totals = a.astype(np.float32), b.astype(np.float32), np.zeros(2)
+    for _ in range(_N_SHUFFLES):
+        order = rng.permutation(len(a))
+        later, earlier = a[order], b[order]
+        flipped = later * rng.choice(np.array([-1, 1], np.float32), (len(a), 1))
+        totals += [
+            max(
+                np.abs(rows[lag:].T @ earlier[:-lag, part]).max()
+                for lag in range(1, lags + 1)
+                for part in blocks(b.shape[1], a.shape[1])
+            )
+            for rows in (later, flipped)
+        ]
+    return float(max(totals[0] / (totals[1] or 1.0), 1.0))
 
 
 def _by_series(values: FloatArray) -> np.ndarray:

@@ -66,6 +66,12 @@ class Calibration:
     rng: np.random.Generator
     n_jobs: int | None = None
 
+    def stretch(self, targets: FloatArray, features: FloatArray, lags: int) -> float:
+        """What draws of the largest sum must be multiplied by."""
+        if self.method == "kernel":
+            return 1.0
+        return bootstrap.skewness_stretch(targets, features, lags, self.rng)
+
     def batches(
         self, scheme: str, targets: FloatArray, features: FloatArray, lags: int
     ) -> Iterator[Multipliers]:
@@ -131,7 +137,10 @@ def white_noise(
     tests = {}
     if "max" in draws:
         statistic = peaks.by_lag.max() / np.sqrt(n)
-        tests["max"] = Calibrated(float(statistic), np.concatenate(draws["max"]))
+        stretch = calibration.stretch(scaled, scaled, lags) if rotation is None else 1.0
+        tests["max"] = Calibrated(
+            float(statistic), stretch * np.concatenate(draws["max"])
+        )
         adjusted = tests["max"].tail(np.abs(peaks.sums) / np.sqrt(n))
     else:
         adjusted = _bonferroni(scaled, peaks, lags)
@@ -157,6 +166,7 @@ def martingale(
     )
     scale = np.sqrt(n) / counts
     draws = sums * scale if calibration.method == "sign" else sums / np.sqrt(n - lags)
+    draws *= calibration.stretch(targets, features, lags)
     observed = peaks.by_lag * scale
     single = Calibrated(float(observed.max()), draws.max(axis=1))
     adjusted = single.tail(np.abs(peaks.sums) * scale[peaks.places[:, 2] - 1])
