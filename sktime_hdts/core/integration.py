@@ -58,6 +58,14 @@ class Integrated(Autoregression):
                 carried += self.inner.carry(deviations * self.taps[shift], lag - shift)
         return carried
 
+    def own_coef(self) -> FloatArray:
+        own = np.pad(-self.taps[1:], [(0, self.inner.order), (0, 0)])
+        for shift in self._shifts:
+            own[shift : shift + self.inner.order] += (
+                self.taps[shift] * self.inner.own_coef()
+            )
+        return own
+
     def resting(self, first: FloatArray) -> FloatArray:
         """A differenced series rests at its first value, so that it starts with no jump."""
         return first * (self.taps.sum(axis=0) == 0)

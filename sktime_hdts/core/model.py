@@ -53,7 +53,8 @@ class Autoregression(Model):
     """yₜ − mean = intercept + exogₜ @ exog_coef + Σₗ Aₗ(yₜ₋ₗ − mean) + shock.
 
     Subclasses store the Aₗ in whatever form is cheap. A missing value in the history
-    is replaced by its own one-step prediction, so nothing looks ahead.
+    is replaced by its one-step prediction, and revised once its series is seen again. No
+    prediction looks ahead.
     """
 
     mean: FloatArray  # (p,)
@@ -69,24 +70,33 @@ class Autoregression(Model):
         """Each series' deviation before its ``first`` one is seen: none."""
         return np.zeros_like(first)
 
+    @abstractmethod
+    def own_coef(self) -> FloatArray:
+        """(order, p) effect of each series' lags on itself."""
+
     def fill(self, history: FloatArray, exog: FloatArray) -> FloatArray:
         """``history`` with each gap replaced by its prediction from earlier rows."""
-        return np.where(
-            np.isnan(history), self._run(history, exog) + self.mean, history
-        )
+        deviations, predictions = self._run(history, exog)
+        for t, row in predictions.items():
+            deviations[t] = row
+        return np.where(np.isnan(history), deviations + self.mean, history)
 
     def fitted(self, history: FloatArray, exog: FloatArray) -> FloatArray:
-        deviations = self._run(history, exog)
+        deviations, near_gaps = self._run(history, exog)
         predictions = exog @ self.exog_coef + self.intercept
         for lag in range(1, min(self.order, len(history) - 1) + 1):
             predictions[lag:] += self.carry(deviations[:-lag], lag)
+        for t, row in near_gaps.items():  # their lags were revised only afterwards
+            predictions[t] = row
         age = np.arange(len(history))[:, None] - np.isnan(history).argmin(axis=0)
         predictions[age < self.order] = np.nan
         return predictions + self.mean
 
     def forecast(self, history: FloatArray, exog: FloatArray, steps: int) -> FloatArray:
         future = np.full((steps, history.shape[1]), np.nan)
-        return self._run(np.vstack([history, future]), exog)[len(history) :] + self.mean
+        return (
+            self._run(np.vstack([history, future]), exog)[0][len(history) :] + self.mean
+        )
 
     def shocks(self) -> list[FloatArray]:
         return [self.errors]
@@ -107,8 +117,10 @@ class Autoregression(Model):
             sizes = np.linalg.norm(effects, axis=(1, 2))
         return not sizes[half:].max() <= 2.5 * sizes[:half].max()
 
-    def _run(self, history: FloatArray, exog: FloatArray) -> FloatArray:
-        """Deviations from the mean, with the gaps predicted in time order."""
+    def _run(
+        self, history: FloatArray, exog: FloatArray
+    ) -> tuple[FloatArray, dict[int, FloatArray]]:
+        """Deviations with gaps filled in time order, and the predictions made on the way."""
         deviations = history - self.mean
         gaps = np.isnan(deviations)
         if gaps[0].any():
@@ -117,12 +129,39 @@ class Autoregression(Model):
             first = deviations[start, np.arange(len(start))]
             np.copyto(deviations, self.resting(first), where=waiting)
             gaps &= ~waiting
-        for t in np.flatnonzero(gaps.any(axis=1)).tolist():
-            row = exog[t] @ self.exog_coef + self.intercept
+        rows = np.flatnonzero(gaps.any(axis=1))
+        rows = np.union1d(rows, rows[rows < len(gaps) - 1] + 1)
+        predictions, absent = {}, np.zeros(len(self.mean), dtype=np.intp)
+        shares = self._revisions() if (gaps[:-1] & ~gaps[1:]).any() else None
+        for t in rows.tolist():
+            row = predictions[t] = exog[t] @ self.exog_coef + self.intercept
             for lag in range(1, min(self.order, t) + 1):
                 row += self.carry(deviations[t - lag : t - lag + 1], lag)[0]
             np.copyto(deviations[t], row, where=gaps[t])
-        return deviations
+            back = np.flatnonzero(absent * ~gaps[t])
+            if shares is not None and len(back):
+                reach = min(self.order, t)
+                share = shares[np.minimum(absent[back], len(shares)) - 1, :reach, back]
+                surprise = deviations[t, back] - row[back]
+                deviations[t - reach : t, back] += share.T[::-1] * surprise
+            absent = (absent + 1) * gaps[t]
+        return deviations, predictions
+
+    def _revisions(self) -> FloatArray:
+        """[g − 1, j − 1, series]: how much of a surprise after g missing rows was there j
+        rows earlier. It is the Kalman update for one gap in the series' own AR.
+        """
+        own, longest = self.own_coef(), max(self.order, 24)
+        response = np.zeros((longest + 1, own.shape[1]))
+        response[0] = 1.0
+        for step in range(1, longest + 1):
+            response[step] = (own[:step] * response[step - 1 :: -1][: self.order]).sum(
+                axis=0
+            )
+        shares = np.zeros((longest + 1, *own.shape))
+        for lag in range(1, self.order + 1):
+            shares[lag:, lag - 1] = np.cumsum(response[lag:] * response[:-lag], axis=0)
+        return (shares / np.cumsum(response**2, axis=0)[:, None])[1:]
 
 
 def scale_errors(residuals: FloatArray, n_parameters: FloatArray | float) -> FloatArray:

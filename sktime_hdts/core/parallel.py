@@ -1,6 +1,7 @@
 """Run independent blocks of work through joblib."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, effective_n_jobs
@@ -30,5 +31,10 @@ def map_blocks(
         parallel = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")
     except ValueError:  # this backend cannot hand results back one by one
         parallel = Parallel(n_jobs=n_jobs, prefer="threads")
-    with threadpool_limits(max(cpu_count() // workers, 1), user_api="blas"):
+    with shared_blas(workers):
         yield from parallel(calls)
+
+
+def shared_blas(workers: int) -> AbstractContextManager[Any]:
+    """Give BLAS only its share of the cores, while so many threads call it at once."""
+    return threadpool_limits(max(cpu_count() // workers, 1), user_api="blas")

@@ -42,6 +42,9 @@ class PooledAR(Autoregression):
     def order(self) -> int:
         return len(self.own)
 
+    def own_coef(self) -> FloatArray:
+        return self.own
+
     def carry(self, deviations: FloatArray, lag: int) -> FloatArray:
         carried = deviations * self.own[lag - 1]
         if lag <= len(self.shared):
@@ -92,6 +95,7 @@ def fit_pooled_ar(
         grams[:, part] = table @ table.swapaxes(1, 2)
         for point, shares in enumerate(shared.absorbed[1:], start=1):
             grams[point, part] -= (along * shares) @ along.swapaxes(1, 2)
+    grams[:, sample.patchy] = grams[0, sample.patchy]
     while True:
         model = _assemble(sample, shared, *_learn(sample, shared, grams))
         if len(grams) == 1 or not model.explodes():
@@ -131,7 +135,10 @@ def _learn(
     live, p = sample.usable.any(axis=0), grams.shape[1]
     n_rows, grams = sample.usable.sum(axis=0)[live].astype(float), grams[:, live]
     scales = np.append(np.full(sample.fixed.shape[1], np.inf), sample.lag_scales)
-    prior, mixed = first_prior(scales, sample.noise[live]), grams[0]
+    prior, mixed = (
+        first_prior(scales, (sample.first.errors**2).sum(axis=0)[live]),
+        grams[0],
+    )
     prior = learn_prior(prior, mixed, n_rows, scales, sample.independence)
     weights = np.ones((1, len(n_rows)))
     cost = np.outer(np.log1p(shared.signal).sum(axis=1), n_rows / len(shared.basis)) / 2
@@ -145,6 +152,7 @@ def _learn(
     coef, uncertainty = np.zeros((p, k)), np.zeros((p, k, k))
     absorbed = np.zeros((p, shared.basis.shape[1]))
     coef[live], absorbed[live] = found.coef, weights.T @ shared.absorbed
+    absorbed[sample.patchy] = 0.0
     uncertainty[live] = found.covariance / prior.noise[:, None, None]
     return coef, uncertainty, absorbed
 
@@ -176,13 +184,19 @@ def _assemble(
         errors[sample.order :, part] = np.where(usable, held_out, np.nan).T
     own = np.zeros((sample.order, len(scale)))
     own[sample.lags - 1] = coef[:, k:].T
+    errors, first, sparse = scale_errors(errors, 0), sample.first, sample.sparse
+    errors[:, sparse], own[: first.order, sparse] = (
+        first.errors[:, sparse],
+        first.coef[:, sparse],
+    )
+    coef[sparse, :k] = np.vstack([first.intercept, first.exog_coef]).T[sparse]
     exog_coef = coef[:, 1:k].T * scale / sample.exog_scale[:, None]
     cross = shared.to_coef @ loads.T * scale
     return PooledAR(
         mean=sample.mean,
         intercept=coef[:, 0] * scale - sample.exog_mean @ exog_coef,
         exog_coef=exog_coef,
-        errors=scale_errors(errors * scale, 0),
+        errors=errors * scale,
         own=own,
         encoder=None if shared.encoder is None else shared.encoder / scale[:, None],
         shared=cross / scale[:, None] if shared.encoder is None else cross,

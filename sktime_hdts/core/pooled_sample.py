@@ -14,7 +14,7 @@ from sktime_hdts.core.arrays import (
     spread,
     standardize,
 )
-from sktime_hdts.core.series_ar import fit_series_ar
+from sktime_hdts.core.series_ar import SeriesAR, fit_series_ar
 
 _VOLATILITY_HALF_LIFE = 6
 _OWN_ROW_SHARE = 0.3
@@ -37,12 +37,18 @@ class Sample:
     usable: BoolArray  # (n − order, p) targets
     predictors: BoolArray  # (p,) series complete enough to help predict the others
     weights: FloatArray  # (n − order,) square roots of the row weights
-    noise: FloatArray  # (p,) first estimate of the error variances
+    first: SeriesAR  # one plain AR for each series
+    sparse: BoolArray  # (p,) series with too few adjacent values; they keep that AR
     independence: float
 
     @property
     def order(self) -> int:
         return int(self.lags.max(initial=0))
+
+    @property
+    def patchy(self) -> BoolArray:
+        """Series seen in under half of the rows; they get no shared predictors."""
+        return self.usable.mean(axis=0) < 0.5
 
     def parts(self) -> Iterator[slice]:
         """Blocks of series whose ``table`` is of a convenient size."""
@@ -84,6 +90,7 @@ def prepare(
     seen = ~np.isnan(scaled)
     age = np.arange(n)[:, None] - seen.argmax(axis=0)
     usable = seen & (age >= np.minimum(order, seen.sum(axis=0) // 3))
+    sparse = (seen[1:] & seen[:-1]).sum(axis=0) <= order
     shares = seen.mean(axis=0)
     noise = (first.errors**2).sum(axis=0)
     unit = first.errors / np.sqrt(np.where(noise > 1e-12, noise, np.inf))
@@ -97,10 +104,11 @@ def prepare(
         exog_scale=exog_scale,
         lags=lags,
         lag_scales=lag_scales,
-        usable=(usable & np.nan_to_num(scaled).any(axis=0))[order:],
+        usable=(usable & ~sparse & np.nan_to_num(scaled).any(axis=0))[order:],
         predictors=shares >= min(0.9, np.quantile(shares, 2 / 3)),
         weights=_row_weights(unit[order:]),
-        noise=noise,
+        first=first,
+        sparse=sparse,
         independence=float(max(np.trace(overlap), 1) / max((overlap**2).sum(), 1)),
     )
 

@@ -31,6 +31,9 @@ class SeriesAR(Autoregression):
     def order(self) -> int:
         return len(self.coef)
 
+    def own_coef(self) -> FloatArray:
+        return self.coef
+
     def carry(self, deviations: FloatArray, lag: int) -> FloatArray:
         return deviations * self.coef[lag - 1]
 
@@ -55,9 +58,9 @@ def fit_series_ar(
 
     Orders are compared on common rows, and the winner is refitted on all the rows it
     can use. ``ic=None`` takes ``max_lags``. A series' order is capped so that its
-    lags take at most a third of its rows. Only observed values are targets; a missing
-    lag is predicted from the rows before it. ``overwrite`` lets the errors reuse the
-    memory of ``values``.
+    lags take at most a third of its adjacent rows. Only observed values are targets; a
+    missing lag is predicted from the rows before it. ``overwrite`` lets the errors
+    reuse the memory of ``values``.
     """
     n, p = values.shape
     exog = no_exog(n) if exog is None else exog
@@ -144,6 +147,21 @@ def _decay_into_gaps(scaled: FloatArray) -> FloatArray:
     return model.fill(scaled, no_exog(len(scaled)))
 
 
+def _damp(coef: FloatArray, n_missing: IntArray) -> BoolArray:
+    """Pull in, in place, the roots that would more than double a series across its gaps."""
+    damped, lags = np.zeros(len(coef), dtype=bool), coef.shape[1]
+    ragged = np.flatnonzero(n_missing)
+    if lags and len(ragged):
+        companion = np.tile(np.eye(lags, k=-1), (len(ragged), 1, 1))
+        companion[:, 0] = coef[ragged]
+        excess = np.abs(np.linalg.eigvals(companion)).max(axis=1) / 2 ** (
+            1 / n_missing[ragged]
+        )
+        coef[ragged] /= np.maximum(excess, 1.0)[:, None] ** np.arange(1, lags + 1)
+        damped[ragged] = excess > 1
+    return damped
+
+
 def _fit_block(
     filled: FloatArray, seen: BoolArray, fixed: FloatArray, lags: int, ic: str | None
 ) -> tuple[FloatArray, IntArray, FloatArray]:
@@ -154,7 +172,7 @@ def _fit_block(
     table[:, -1] = filled.T
     for lag in range(1, lags + 1):
         table[:, k + lag - 1, lag:] = table[:, -1, :-lag]
-    caps = np.clip((seen.sum(axis=0) - k) // 3, 0, lags)
+    caps = np.clip(((seen[1:] & seen[:-1]).sum(axis=0) + 1 - k) // 3, 0, lags)
     age = np.arange(n) - seen.argmax(axis=0)[:, None]
     common = seen.T & (age >= caps[:, None])
     n_rows = common.sum(axis=1)
@@ -187,5 +205,11 @@ def _fit_block(
         used[:, :, None] & used[:, None, :], products[:, :-1, :-1], np.eye(k + lags)
     )
     coef = np.linalg.solve(normal, (products[:, :-1, -1] * used)[..., None])[..., 0]
+    damped = _damp(coef[:, k:], (~seen.T & (age > 0)).sum(axis=1))
     residuals = table[:, -1] - (coef[:, None, :] @ table[:, :-1])[:, 0]
+    shift = (
+        damped * (residuals * usable).sum(axis=1) / np.maximum(usable.sum(axis=1), 1)
+    )
+    coef[:, 0] += shift
+    residuals -= shift[:, None]
     return coef, orders, np.where(usable, residuals, np.nan).T

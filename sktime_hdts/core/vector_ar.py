@@ -27,6 +27,9 @@ class VectorAR(Autoregression):
     def order(self) -> int:
         return len(self.coef)
 
+    def own_coef(self) -> FloatArray:
+        return np.einsum("lii->li", self.coef)
+
     def carry(self, deviations: FloatArray, lag: int) -> FloatArray:
         return deviations @ self.coef[lag - 1]
 

@@ -272,9 +272,9 @@ def _result(
     each = list(tests.values())
     joint = each[0] if len(each) == 1 else dependence.combine(each)
     parts = pd.DataFrame(
-        [(test.statistic, test.pvalue) for test in each],
+        [(test.statistic, test.critical_value(alpha), test.pvalue) for test in each],
         index=list(tests),
-        columns=["statistic", "pvalue"],
+        columns=["statistic", "critical_value", "pvalue"],
     )
     return DependenceResult(
         name=name,

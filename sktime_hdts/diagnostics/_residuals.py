@@ -130,7 +130,10 @@ def check_residuals(
     curved = martingale_test(residuals, min(lags, 2), features="quadratic", **options)
     rows = {
         "white noise, both": (linear.statistic, linear.pvalue),
-        **{f"white noise, {name}": tuple(row) for name, row in linear.parts.iterrows()},
+        **{
+            f"white noise, {name}": (row["statistic"], row["pvalue"])
+            for name, row in linear.parts.iterrows()
+        },
         "martingale, quadratic": (curved.statistic, curved.pvalue),
     }
     n, p = panel.values.shape
@@ -207,7 +210,7 @@ def _season_of(index: pd.Index) -> int:
     if freq is None or freq.n != 1:
         return 1
     return next(
-        (rows for key, rows in _SEASONS.items() if freq.name.startswith(key)), 1
+        (rows for key, rows in _SEASONS.items() if freq.rule_code.startswith(key)), 1
     )
 
 

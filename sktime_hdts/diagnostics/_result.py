@@ -27,7 +27,7 @@ class DependenceResult(Displayed):
         t − ``lag``, their ``correlation``, and a ``pvalue`` adjusted for having looked
         at every link (family-wise).
     parts : DataFrame
-        The statistic and p-value of each statistic used; two rows for ``"both"``.
+        Those three figures for each statistic used; two rows for ``"both"``.
     """
 
     name: str

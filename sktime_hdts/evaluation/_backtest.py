@@ -2,10 +2,12 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from joblib import effective_n_jobs
 from sktime.forecasting.base import BaseForecaster
 from sktime.split import ExpandingWindowSplitter
 from sktime.split.base import BaseSplitter
@@ -14,6 +16,7 @@ from tqdm import tqdm
 
 from sktime_hdts._panel import Panel, is_time_index, name_some, read_panel
 from sktime_hdts._parameters import check_choice, check_flag, check_probability
+from sktime_hdts.core.parallel import shared_blas
 from sktime_hdts.evaluation._folds import Fold, join_runs, run_folds
 from sktime_hdts.evaluation._result import BASELINE, BacktestResult, score_runs
 from sktime_hdts.forecasting import (
@@ -110,11 +113,21 @@ def backtest(
         for names in batches:
             bar.set_description(", ".join(names)[:30], refresh=False)
             jobs = [(named[name], share) for name in names for share in shares]
-            done = iter(parallelize(run_folds, jobs, meta, backend, backend_params))
+            with _blas_limit(backend, backend_params):
+                done = iter(parallelize(run_folds, jobs, meta, backend, backend_params))
             for name in names:
                 runs[name] = join_runs([next(done) for _ in shares])
             bar.update(len(runs) * len(folds) - bar.n)
     return score_runs(runs, panel, folds, coverage)
+
+
+def _blas_limit(
+    backend: str | None, params: dict[str, Any] | None
+) -> AbstractContextManager[Any]:
+    """Threads, which Dask uses without a cluster, must share BLAS's cores."""
+    if backend not in ("threading", "dask"):
+        return nullcontext()
+    return shared_blas(effective_n_jobs((params or {}).get("n_jobs", -1)))
 
 
 def _named(forecasters: Any) -> dict[str, BaseForecaster]:

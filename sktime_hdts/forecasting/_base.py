@@ -15,7 +15,12 @@ from sktime_hdts.core.arrays import FloatArray, is_constant
 from sktime_hdts.core.distribution import Forecast
 from sktime_hdts.core.memory import require_memory
 from sktime_hdts.core.model import Model, no_exog
-from sktime_hdts.forecasting._timeline import Horizon, merge_rows, read_horizon
+from sktime_hdts.forecasting._timeline import (
+    Horizon,
+    label_array,
+    merge_rows,
+    read_horizon,
+)
 
 
 class ModelForecaster(EstimatorMixin, BaseForecaster):
@@ -150,6 +155,10 @@ class ModelForecaster(EstimatorMixin, BaseForecaster):
         y = self._admit(y, "y", self.get_tag("capability:missing_values"))
         if self.get_tag("capability:exogenous"):
             X = self._admit(X, "X")
+        if isinstance(X, np.ndarray) and hasattr(y, "iloc") and len(X) == len(y):
+            X = pd.DataFrame(X, y.index)
+        elif y is None:
+            X = self._labelled(X)
         return super()._check_X_y(X=X, y=y, **options)
 
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
@@ -232,18 +241,22 @@ class ModelForecaster(EstimatorMixin, BaseForecaster):
         self._constants = np.where(is_constant(history.values), levels, np.nan)
 
     def _update_from_array(self, y: np.ndarray, X: Any, update_params: bool) -> Self:
-        known, values = self._known(), self._read(y).values
-        start = len(known.index)
-        if np.array_equal(values[:start], known.values, equal_nan=True):
-            start = 0
-        steps = ForecastingHorizon(np.arange(len(y)) + start + 1 - len(known.index))
-        index = read_horizon(steps, known.index, self._name).labels
+        rows = label_array(self._read(y).values, self._known(), self._name)
         if isinstance(X, np.ndarray):
-            X = pd.DataFrame(X[: len(y)], index[: len(X)])
+            X = pd.DataFrame(X[: len(y)], rows.index[: len(X)])
         output_format = self._y_metadata, dict(self._converter_store_y)
-        super().update(pd.DataFrame(values, index), X, update_params)
+        super().update(rows, X, update_params)
         self._y_metadata, self._converter_store_y = output_format
         return self
+
+    def _labelled(self, X: Any) -> Any:
+        """Regressors for a forecast, with labels if they came as an array."""
+        stored = getattr(self, "_exog", None)
+        if stored is None or not isinstance(X, np.ndarray):
+            return X
+        return label_array(
+            read_panel(X, self._name, name="X").values, stored, self._name
+        )
 
     def _known(self) -> Panel:
         """The history up to the cutoff, which ``update_predict`` can move back."""
@@ -275,8 +288,7 @@ class ModelForecaster(EstimatorMixin, BaseForecaster):
         self, fh: ForecastingHorizon, X: Any, later: pd.Index | None = None
     ) -> tuple[Horizon, Forecast]:
         known = self._known()
-        if self._exog is None:
-            X = None
+        X = None if self._exog is None else self._labelled(X)
         if later is None and X is not None:
             later = getattr(X, "index", None)
         horizon = read_horizon(fh, known.index, self._name, later)

@@ -7,7 +7,7 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_hdts._panel import Panel, name_some, with_frequency
-from sktime_hdts.core.arrays import IntArray
+from sktime_hdts.core.arrays import FloatArray, IntArray
 
 _SET_AN_INDEX = (
     "Give y an evenly spaced index, for example with y.asfreq(...) or "
@@ -36,6 +36,7 @@ def read_horizon(
     if fh.is_relative and not isinstance(wanted, pd.TimedeltaIndex):
         steps = wanted.to_numpy(dtype=np.intp)
     else:
+        later = None if _is_even(known) else later
         steps = _steps_to(fh, known, owner, later)
     if steps.min() <= -len(known):
         raise ValueError(
@@ -78,6 +79,14 @@ def merge_rows(old: Panel, new: Panel, owner: str, fill_skipped: bool) -> Panel:
     return Panel(values, with_frequency(index), old.columns)
 
 
+def label_array(values: FloatArray, known: Panel, owner: str) -> pd.DataFrame:
+    """Label rows that have none: they follow ``known``, unless they start with all of it."""
+    n = len(known.index)
+    repeats = np.array_equal(values[:n], known.values, equal_nan=True)
+    following = _continue(known.index, len(values) - n * repeats, owner)
+    return pd.DataFrame(values, known.index.append(following) if repeats else following)
+
+
 def _is_even(index: pd.Index) -> bool:
     return not isinstance(index, pd.DatetimeIndex) or index.freq is not None
 
@@ -86,7 +95,7 @@ def _is_trading_days(index: pd.Index) -> bool:
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 3:
         return False
     daily = pd.Series(index.tz_localize(None)).diff().median() == pd.Timedelta(days=1)
-    return bool(daily and (index.dayofweek < 5).all())
+    return bool(daily and (index.day_of_week < 5).all())
 
 
 def _continue(
@@ -118,12 +127,12 @@ def _steps_to(
 ) -> IntArray:
     """Steps to the labels of an absolute, or time-delta, horizon."""
     cutoff = known[-1:]
-    wanted = fh.to_absolute_index(cutoff)
+    wanted = fh.to_absolute_index(cutoff) if fh.is_relative else fh.to_pandas()
     if isinstance(wanted, pd.PeriodIndex) and isinstance(known, pd.DatetimeIndex):
         return fh.to_relative(cutoff).to_numpy().astype(np.intp)
     labels = known
     if wanted.max() > known[-1]:
-        if _is_even(known) and (later is None or not _is_trading_days(known)):
+        if _is_even(known):
             labels = known.append(_labels_until(known, wanted.max(), owner))
         elif later is not None:
             labels = known.append(later[later > known[-1]])

@@ -46,7 +46,7 @@ class Segmenter(LinearTransformer):
     def _describe(self) -> Blocks:
         joined = [group for group in self.groups_ if len(group) > 1]
         return [
-            f"{self._name}: {len(self.unmixing_)} components in {len(self.groups_)} groups",
+            f"{self._name}: {len(self.unmixing_)} components; groups: {len(self.groups_)}",
             f"Groups of several: {name_some(joined) or 'none'}.",
         ]
 

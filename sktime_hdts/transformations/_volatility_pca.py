@@ -76,7 +76,7 @@ class VolatilityPCA(Segmenter):
         Parameters
         ----------
         fh : int or list of int, default=1
-            Steps after the last row.
+            Steps after the last row. As in sktime, an integer h means 1 to h.
         X : DataFrame, optional
             The returns to condition on, up to the present; by default those of ``fit``.
 
@@ -86,7 +86,7 @@ class VolatilityPCA(Segmenter):
             Rows are (step, series) and columns are series.
         """
         self.check_is_fitted()
-        steps = np.atleast_1d(fh)
+        steps = np.arange(1, fh + 1) if isinstance(fh, int) else np.atleast_1d(fh)
         for step in steps.tolist() or [None]:
             check_integer("each step of fh", step, 1)
         p = len(self._columns)

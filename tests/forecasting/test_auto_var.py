@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 from statsmodels.api import OLS
 from statsmodels.tsa.api import VAR
 from statsmodels.tsa.ar_model import AutoReg, ar_select_order
+from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from sktime_hdts import AutoVAR
 from tests.support import EXPECTED, reference, small_panel
@@ -92,3 +94,18 @@ def test_a_series_that_starts_late_and_stops_early_is_fitted_on_its_own_rows():
     alone = AutoVAR(structure="diagonal").fit(y.iloc[40:-2, :1])
     assert_allclose(together.predict([1, 2])["s0"], alone.predict([3, 4])["s0"])
     assert_allclose(together.predict_var([1, 2])["s0"], alone.predict_var([3, 4])["s0"])
+
+
+def test_forecast_after_a_gap_is_the_kalman_filters():
+    y = lfilter([1], [1, -1.5, 0.6], np.random.default_rng(0).standard_normal(200))
+    fitted = AutoVAR(2, None, "diagonal").fit(y[:180])
+    intercept, *slopes = AutoReg(y[:180], 2).fit().params
+    y[-6:-1] = np.nan
+    expected = (
+        SARIMAX(y, order=(2, 0, 0), trend="c")
+        .filter([intercept, *slopes, 1])
+        .forecast(3)
+    )
+    assert_allclose(
+        fitted.update(y, update_params=False).predict([1, 2, 3]).ravel(), expected
+    )

@@ -25,7 +25,9 @@ def test_segment_forecast_is_the_groups_forecasts_mapped_back():
     x = pca.transform(y)
     parts = [AutoVAR().fit(x.iloc[:, group]).predict(FH) for group in pca.groups_]
     expected = pca.inverse_transform(parts[0].join(parts[1:]))
-    assert_allclose(SegmentForecaster().fit(y).predict(FH), expected, atol=1e-6)
+    assert_allclose(
+        SegmentForecaster(pca, AutoVAR()).fit(y).predict(FH), expected, atol=1e-6
+    )
 
 
 def test_one_group_is_the_full_var():

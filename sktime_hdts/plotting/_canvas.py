@@ -1,0 +1,66 @@
+"""Figures, labels and checks that the plots share."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_hdts._parameters import import_extra
+from sktime_hdts.core.arrays import FloatArray
+
+BLUE, ORANGE, GREY = "#1f6fb2", "#d95f02", "#8c8c8c"
+
+
+def make_axes(
+    ax: Any, rows: int = 1, columns: int = 1, size: tuple[float, float] = (7, 4)
+) -> Any:
+    """The caller's axes, or those of a new figure: one, or a flat array of several."""
+    if ax is None:
+        pyplot = import_extra("matplotlib.pyplot", "plot", "Plotting")
+        ax = pyplot.subplots(rows, columns, figsize=size, layout="constrained")[1]
+    if np.size(ax) != rows * columns:
+        raise ValueError(f"ax must hold {rows * columns} axes; got {np.size(ax)}.")
+    axes = np.ravel(ax)
+    for each in axes:
+        each.spines[["top", "right"]].set_visible(False)
+    return axes if len(axes) > 1 else axes[0]
+
+
+def require(fitted: Any, attribute: str, kind: str) -> Any:
+    """``fitted``, or the fitted part of a forecaster, whichever has ``attribute``."""
+    parts = ("factors_", "segmenter_", "cointegration_", "detector_")
+    for candidate in (fitted, *(getattr(fitted, part, None) for part in parts)):
+        if hasattr(candidate, attribute):
+            return candidate
+    raise ValueError(
+        f"This plot needs {kind}; got {type(fitted).__name__}, or it is not fitted."
+    )
+
+
+def text(label: Any, width: int = 28) -> str:
+    """A user's label, short, and never read as mathematics."""
+    words = " ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+    if len(words) > width:
+        words = f"{words[: width // 2 - 1]}…{words[-width // 2 :]}"
+    return words.replace("$", r"\$")
+
+
+def title(words: str, width: int = 44) -> str:
+    return textwrap.fill(words, width)
+
+
+def name_ticks(axis: Any, labels: pd.Index, most: int = 20, **options: Any) -> None:
+    """Label at most ``most`` evenly spread positions."""
+    shown = np.arange(0, len(labels), -(-len(labels) // most))
+    axis.set_ticks(shown, [text(labels[i]) for i in shown], fontsize=8, **options)
+
+
+def times(index: pd.Index) -> Any:
+    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+
+
+def largest_in_blocks(matrix: FloatArray, most: int = 120) -> FloatArray:
+    """A square matrix cut to ``most`` cells a side, so that no peak falls between pixels."""
+    starts = np.arange(0, len(matrix), -(-len(matrix) // most))
+    return np.maximum.reduceat(np.maximum.reduceat(matrix, starts), starts, axis=1)

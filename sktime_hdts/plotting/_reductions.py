@@ -1,0 +1,155 @@
+"""Plots of the transformers. Each also takes a forecaster that holds one."""
+
+from typing import Any
+
+import numpy as np
+
+from sktime_hdts._panel import read_panel
+from sktime_hdts.core.arrays import FloatArray, standardize
+from sktime_hdts.core.autocovariance import numerical_rank, own_autocovariances
+from sktime_hdts.core.grouping import group_components
+from sktime_hdts.plotting._canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    largest_in_blocks,
+    make_axes,
+    name_ticks,
+    require,
+    times,
+    title,
+)
+
+
+def plot_eigenvalue_ratios(factors: Any, ax: Any = None) -> Any:
+    """The ratios of successive eigenvalues of a ``LamYaoFactors``, and the count chosen."""
+    factors = require(factors, "eigenvalues_", "a fitted LamYaoFactors")
+    values = factors.eigenvalues_.to_numpy()
+    values = values[: min(numerical_rank(values) + 1, max(21, factors.n_factors_ + 6))]
+    ax = make_axes(ax)
+    ax.plot(np.arange(1, len(values)), values[1:] / values[:-1], "o-", color=BLUE)
+    ax.axvline(factors.n_factors_, color=ORANGE, label=f"factors: {factors.n_factors_}")
+    ax.set(
+        xlabel="position i", ylabel="eigenvalue i + 1 ÷ eigenvalue i", ylim=(0, 1.05)
+    )
+    ax.set_title("The lowest ratio marks the last strong factor")
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.legend(loc="lower right")
+    return ax
+
+
+def plot_loadings(factors: Any, ax: Any = None) -> Any:
+    """A heat map of any factor transformer's loadings."""
+    loadings = require(factors, "loadings_", "a fitted factor transformer").loadings_
+    ax = make_axes(ax, size=(6, 5))
+    ax.set_title("Loadings" if loadings.size else "No factors")
+    if loadings.size:
+        limit = loadings.abs().max(axis=None)
+        image = ax.imshow(
+            loadings,
+            cmap="RdBu_r",
+            vmin=-limit,
+            vmax=limit,
+            aspect="auto",
+            interpolation="none",
+        )
+        name_ticks(ax.yaxis, loadings.index, 30)
+        name_ticks(ax.xaxis, loadings.columns, 6)
+        ax.figure.colorbar(image, ax=ax)
+    return ax
+
+
+def plot_cross_correlogram(segmenter: Any, y: Any, ax: Any = None) -> Any:
+    """Each pair's largest cross-correlation in ``y``, before and after ``TimeSeriesPCA``.
+
+    Components are sorted by group, so the groups show as blocks. It returns two axes.
+    """
+    segmenter = require(segmenter, "groups_", "a fitted TimeSeriesPCA or VolatilityPCA")
+    panel = read_panel(y, "plot_cross_correlogram")
+    components = segmenter.transform(panel.to_frame())
+    components = components.iloc[:, np.concatenate(segmenter.groups_)]
+    axes = make_axes(ax, 1, 2, (10, 4.4))
+    for each, table, name in zip(
+        axes,
+        (panel.to_frame(), components),
+        ("Series", "Components, by group"),
+        strict=True,
+    ):
+        strength = group_components(
+            table.to_numpy(), segmenter.max_cross_lag, n_pairs=0
+        ).strength
+        np.fill_diagonal(strength, 0.0)
+        edge = len(strength) - 0.5
+        image = each.imshow(
+            largest_in_blocks(strength),
+            cmap="Blues",
+            vmin=0,
+            vmax=1,
+            extent=(-0.5, edge, edge, -0.5),
+        )
+        name_ticks(each.yaxis, table.columns, 12)
+        each.set(title=name, xticks=[])
+    lags = segmenter.max_cross_lag
+    axes[1].figure.colorbar(
+        image, ax=axes, label=f"largest |correlation| within {lags} lags"
+    )
+    return axes
+
+
+def plot_pair_strengths(segmenter: Any, ax: Any = None) -> Any:
+    """A segmenter's pairs from the strongest down, with the cut and the groups."""
+    segmenter = require(segmenter, "groups_", "a fitted TimeSeriesPCA or VolatilityPCA")
+    matrix, groups = segmenter.pair_strength_.to_numpy(), segmenter.groups_
+    member = np.empty(len(matrix), dtype=int)
+    for number, group in enumerate(groups):
+        member[group] = number
+    first, second = np.triu_indices(len(matrix), 1)
+    order = np.argsort(-matrix[first, second])[: max(60, 3 * (segmenter.n_pairs_ or 0))]
+    first, second, ranks = first[order], second[order], np.arange(1, len(order) + 1)
+    strengths, within = matrix[first, second], member[first] == member[second]
+    ax = make_axes(ax)
+    ax.plot(ranks[~within], strengths[~within], ".", color=GREY, label="between groups")
+    joined = sorted(
+        (group for group in groups if len(group) > 1), key=len, reverse=True
+    )
+    for place, group in enumerate(joined):
+        inside = within & (member[first] == member[group[0]])
+        name = f"group {group}" if len(group) <= 6 else f"group of {len(group)}"
+        ax.plot(
+            ranks[inside], strengths[inside], "o", label=name if place < 6 else None
+        )
+    if segmenter.n_pairs_:
+        ax.axvline(segmenter.n_pairs_ + 0.5, color="black", linestyle=":", label="cut")
+    ax.set(
+        xlabel="rank of the pair",
+        ylabel="largest |cross-correlation|",
+        ylim=(0, 1.15 * strengths.max(initial=0.1)),
+    )
+    ax.set_title(f"Components: {len(matrix)}; groups: {len(groups)}")
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.legend(fontsize=8)
+    return ax
+
+
+def plot_cointegration(cointegration: Any, y: Any, ax: Any = None) -> Any:
+    """Up to eight components of ``y``, and the autocorrelations of all, on two axes."""
+    cointegration = require(cointegration, "components_", "a fitted EigenCointegration")
+    components = cointegration.transform(read_panel(y, "plot_cointegration").to_frame())
+    scaled: FloatArray = standardize(components.to_numpy())[0]
+    d = scaled.shape[1]
+    colours = np.where(np.arange(d) < d - cointegration.coint_rank_, BLUE, ORANGE)
+    shown = np.unique(np.linspace(0, d - 1, 8).round().astype(int))
+    left, right = axes = make_axes(ax, 1, 2, (10, 4.6))
+    for row, position in enumerate(shown):
+        line = scaled[:, position] / np.abs(scaled[:, position]).max() / 2 - row
+        left.plot(times(components.index), line, color=colours[position], linewidth=0.6)
+    left.set_yticks(-np.arange(len(shown)), components.columns[shown], fontsize=8)
+    left.set_title(title("Common trends (blue) and cointegrating errors (orange)"))
+    correlations = own_autocovariances(
+        scaled, min(cointegration.acf_lags, len(scaled) // 4)
+    )
+    for series, colour in zip(correlations.T, colours, strict=True):
+        right.plot(series, color=colour, linewidth=1, alpha=max(min(1, 15 / d), 0.12))
+    right.set(xlabel="lag", title=f"Autocorrelations; rank {cointegration.coint_rank_}")
+    right.xaxis.get_major_locator().set_params(integer=True)
+    return axes

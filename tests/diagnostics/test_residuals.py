@@ -1,0 +1,74 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+from sktime.forecasting.naive import NaiveForecaster
+from sktime.forecasting.var import VAR as SktimeVAR
+from sktime.split import ExpandingWindowSplitter
+from statsmodels.tsa.api import VAR
+
+from sktime_hdts import AutoVAR, backtest, check_residuals
+from tests.support import small_panel
+
+
+def noise(n=300, p=5):
+    return small_panel(n, p) * 0 + np.random.default_rng(0).standard_normal((n, p))
+
+
+def test_a_seasonal_lag_is_found_and_mended():
+    y = noise().apply(lambda x: lfilter([1], [1, -0.3, *[0] * 10, -0.5], x))
+    report = check_residuals(AutoVAR(2, structure="diagonal").fit(y), random_state=0)
+    assert not report.passed
+    assert report.lags == 14
+    assert "sp=12" in report.verdict
+    mended = check_residuals(AutoVAR(14, structure="diagonal").fit(y), random_state=0)
+    assert mended.passed
+    assert mended.lags == 16
+
+
+def test_each_kind_of_fault_gets_its_own_advice():
+    e = noise(400, 30).reset_index(drop=True)
+    cases = {
+        "Its own past": e.assign(s1=e["s1"] + 0.6 * e["s1"].shift(3)),
+        "s1 is correlated with s2 at lag 3. One series leads": e.assign(
+            s1=e["s1"] + e["s2"].shift(3)
+        ),
+        "nonlinear": e.assign(s1=e["s1"] + 0.3 * e["s2"].shift(1) ** 2),
+        "many weak": e
+        + 0.028
+        * e.shift(1)
+        @ np.random.default_rng(1).normal(size=(30, 30))
+        @ pd.DataFrame(np.eye(30), columns=e.columns),
+    }
+    for advice, residuals in cases.items():
+        assert advice in check_residuals(residuals, lags=3, random_state=0).verdict
+
+
+def test_hosking_matches_statsmodels_and_needs_few_series():
+    y = small_panel(200, 3).reset_index(drop=True)
+    theirs = VAR(y.to_numpy()).fit(2).test_whiteness(10, adjusted=True)
+    ours = check_residuals(AutoVAR(2, None).fit(y)).tests.loc["Hosking"]
+    assert ours.tolist() == pytest.approx([theirs.test_statistic, theirs.pvalue])
+    assert "Hosking" not in check_residuals(noise(100, 20)).tests.index
+
+
+@pytest.mark.parametrize("forecaster", [NaiveForecaster(), SktimeVAR()])
+def test_other_forecasters_need_their_data_and_are_left_alone(forecaster):
+    y = noise().cumsum()
+    fitted = forecaster.clone().fit(y, fh=[1, 2])
+    report = check_residuals(fitted, y, random_state=0)
+    assert report.passed
+    assert report.residuals.corrwith(y.diff()).min() > 0.95
+    assert len(fitted.predict()) == 2
+    with pytest.raises(ValueError, match="does not keep its training data"):
+        check_residuals(fitted)
+
+
+def test_backtest_errors():
+    y = small_panel(160, 4)
+    models = {"AR": AutoVAR(0), "VAR": AutoVAR(2)}
+    result = backtest(y, models, ExpandingWindowSplitter(1, 80), progress=False)
+    assert check_residuals(result, random_state=0).residuals.equals(
+        result.errors("VAR")
+    )
+    assert not check_residuals(result.errors("AR"), random_state=0).passed

@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sktime.forecasting.vecm import VECM as SktimeVECM
+from sktime.param_est.plugin import PluginParamsForecaster
+from statsmodels.tsa.vector_ar.vecm import VECM
+
+from sktime_hdts import (
+    AutoVAR,
+    CointegrationForecaster,
+    EigenCointegration,
+    martingale_test,
+    white_noise_test,
+)
+from sktime_hdts.core.vecm import DETERMINISTIC
+from sktime_hdts.datasets import make_cointegration
+from tests.support import real_panel, reference, small_panel
+
+FH = np.arange(1, 13)
+
+
+@pytest.mark.parametrize("terms", DETERMINISTIC)
+@pytest.mark.parametrize("regressors", [False, True])
+def test_johansen_agrees_with_statsmodels(terms, regressors):
+    y = reference("cointegration").iloc[:300, :5]
+    X = small_panel(312, 2).reset_index(drop=True) if regressors else None
+    past, future = (
+        (X.to_numpy()[:300], X.to_numpy()[300:]) if regressors else (None, None)
+    )
+    theirs = VECM(
+        y.to_numpy(), past, k_ar_diff=2, coint_rank=2, deterministic=terms
+    ).fit()
+    point, lower, upper = theirs.predict(12, alpha=0.1, exog_fc=future)
+    ours = CointegrationForecaster(EigenCointegration(2), 2, "johansen", terms).fit(
+        y, X
+    )
+    assert_allclose(ours.predict(FH, X), point, atol=1e-6)
+    bounds = np.dstack([lower, upper]).reshape(12, -1)
+    assert_allclose(ours.predict_interval(FH, X), bounds, atol=1e-6)
+    assert_allclose(ours.predict_residuals().iloc[3:], theirs.resid, atol=1e-6)
+
+
+def test_rank_zero_is_a_var_in_differences_and_full_rank_one_in_levels():
+    y = reference("cointegration")
+    none, full = (
+        CointegrationForecaster(EigenCointegration(r), 2).fit(y) for r in (0, 8)
+    )
+    changes, levels = AutoVAR(2, None).fit(y.diff().iloc[1:]), AutoVAR(3, None).fit(y)
+    assert_allclose(none.predict(FH), y.iloc[-1] + changes.predict(FH).cumsum())
+    assert_allclose(none.predict_var(1), changes.predict_var(1))
+    assert_allclose(full.predict_interval(FH), levels.predict_interval(FH), rtol=1e-6)
+    assert (none.predict_var(FH).diff().iloc[1:] > 0).all(axis=None)
+
+
+def test_cointegrating_errors_settle_while_levels_spread():
+    fitted = CointegrationForecaster().fit(reference("cointegration"))
+    near, far = fitted.predict_covariance([200, 400]).to_numpy().reshape(2, 8, 8)
+    vectors = fitted.vectors_.to_numpy()
+    assert np.trace(far) > 1.9 * np.trace(near)
+    assert np.trace(vectors.T @ far @ vectors) == pytest.approx(
+        np.trace(vectors.T @ near @ vectors)
+    )
+
+
+def test_shrinkage_beats_least_squares_on_a_wide_panel():
+    y = make_cointegration(800, 30, 11, random_state=0).data
+    errors = {}
+    for short_run in ("auto", "full"):
+        fitted = CointegrationForecaster(short_run=short_run).fit(y[:760])
+        fitted.update(y, update_params=False)
+        errors[fitted.short_run_] = (fitted.predict_residuals()[760:] ** 2).mean(
+            axis=None
+        )
+    assert errors["shrunk"] < 0.9 * errors["full"]
+
+
+def test_spurious_relations_are_not_corrected_toward():
+    walks = np.random.default_rng(0).standard_normal((400, 40)).cumsum(axis=0)
+    fitted = CointegrationForecaster().fit(walks)
+    assert fitted.coint_rank_ > 10
+    assert fitted.n_corrected_ == 0
+
+
+def test_rank_plugs_into_sktimes_vecm():
+    y = reference("cointegration")
+    plugged = PluginParamsForecaster(
+        EigenCointegration(), SktimeVECM(), "coint_rank"
+    ).fit(y)
+    assert plugged.forecaster_.coint_rank == 3
+    assert_allclose(plugged.predict(FH), SktimeVECM(coint_rank=3).fit(y).predict(FH))
+
+
+def test_industrial_production_residuals():
+    finder = EigenCointegration("unit_root", lags=10, unit_free=False)
+    fitted = CointegrationForecaster(finder, 2, "johansen").fit(
+        real_panel("industrial_production")
+    )
+    residuals = fitted.predict_residuals()
+    statistics = [white_noise_test(residuals, lags).statistic for lags in (2, 12)]
+    statistics.append(martingale_test(residuals, standardize=False).statistic)
+    assert_allclose(statistics, [1.54, 6.04, 11.45], atol=0.005)
