@@ -101,6 +101,20 @@ class EstimatorMixin:
         return panel.to_frame()
 
 
+def is_table(data: Any) -> bool:
+    """Whether this is one multivariate time series in a DataFrame."""
+    return isinstance(data, pd.DataFrame) and not _is_collection(data)
+
+
+def first_column(data: Any) -> Any:
+    """What sktime is shown of a table that our door has checked.
+
+    Its own checks go column by column, in time that grows with the square of their
+    number, and would take most of a wide fit.
+    """
+    return data.iloc[:, :1] if is_table(data) else data
+
+
 def _is_collection(data: pd.DataFrame | pd.Series) -> bool:
     """Whether this is one of sktime's containers of several time series."""
     if isinstance(data.index, pd.MultiIndex):

@@ -1,11 +1,11 @@
 """Lagged covariances, their thresholding, and the eigenvalue-ratio rule."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
-from sktime_hdts.core.arrays import EPSILON, FloatArray
+from sktime_hdts.core.arrays import EPSILON, FloatArray, blocks
 
 
 def lagged_covariance(centred: FloatArray, lag: int) -> FloatArray:
@@ -46,13 +46,14 @@ def hard_threshold(matrix: FloatArray, level: float) -> FloatArray:
 
 
 def autocovariance_energy(
-    centred: FloatArray, lags: Iterable[int], threshold: float = 0.0
+    centred: FloatArray, lags: Sequence[int], threshold: float = 0.0
 ) -> FloatArray:
     """(p, p) sum over lags of T(Σₖ)·T(Σₖ)′ (Chang, He, Lin and Yao 2024, eq. 3)."""
     energy = np.zeros((centred.shape[1],) * 2)
-    for lag in lags:
-        covariance = hard_threshold(lagged_covariance(centred, lag), threshold)
-        energy += covariance @ covariance.T
+    for part in blocks(len(lags), energy.size, budget=2**21):
+        covariances = [lagged_covariance(centred, lag) for lag in lags[part]]
+        stacked = hard_threshold(np.hstack(covariances), threshold)
+        energy += stacked @ stacked.T
     return energy
 
 

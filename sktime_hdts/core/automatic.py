@@ -40,6 +40,7 @@ class Choice:
     differenced: BoolArray  # (p,)
     seasonality: str  # "none", "lags", "means" or "differences"
     weights: FloatArray  # one for each of MEMBERS
+    order: int  # the longest lag of the stationary series
 
 
 @dataclass(frozen=True)
@@ -138,7 +139,9 @@ def _choose(values: FloatArray, period: int) -> Choice:
     whole = _make_stationary(values, plain, seasonality, period)
     model = average(whole.fit(len(MEMBERS)), weights)
     model = replace(model, errors=_favour_recent(model.errors))
-    return Choice(whole.in_levels(model), whole.differenced, seasonality, weights)
+    return Choice(
+        whole.in_levels(model), whole.differenced, seasonality, weights, model.order
+    )
 
 
 def _make_stationary(

@@ -7,7 +7,6 @@ unified one that of Chang, Du, Huang and Yao (2024). Matrices are flattened row 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh
 
 from sktime_hdts.core.arrays import (
     FloatArray,
@@ -61,12 +60,9 @@ def summary_series(flat: FloatArray) -> tuple[FloatArray, FloatArray]:
     """
     wide = len(flat) <= flat.shape[1]
     gram = flat @ flat.T if wide else flat.T @ flat
-    first = max(len(gram) - _MOST_SCORES, 0)
-    powers, vectors = eigh(
-        gram, subset_by_index=[first, len(gram) - 1], check_finite=False
-    )
-    count = (np.cumsum(powers[::-1]) <= 0.99 * np.trace(gram)).sum() + 1
-    powers, vectors = powers[::-1][:count], vectors[:, ::-1][:, :count]
+    powers, vectors = descending_eigh(gram)
+    count = min((np.cumsum(powers) <= 0.99 * powers.sum()).sum() + 1, _MOST_SCORES)
+    powers, vectors = powers[:count], vectors[:, :count]
     vectors = vectors * np.where(vectors[0] < 0, -1, 1)
     weights = (
         flat.T @ (vectors / np.sqrt(powers)).mean(1) if wide else vectors.mean(axis=1)

@@ -10,7 +10,12 @@ from sktime.detection.base import BaseDetector
 from tqdm import tqdm
 
 from sktime_hdts._display import Blocks
-from sktime_hdts._estimator import EstimatorMixin, all_or_nothing
+from sktime_hdts._estimator import (
+    EstimatorMixin,
+    all_or_nothing,
+    first_column,
+    is_table,
+)
 from sktime_hdts._panel import Panel, read_panel
 from sktime_hdts._parameters import (
     RandomState,
@@ -143,7 +148,9 @@ class SparsifiedBinarySegmentation(EstimatorMixin, BaseDetector):
         return self.fit(X, y).transform(X)
 
     def _check_X(self, X: Any) -> Any:
-        return super()._check_X(self._admit(X, "X"))
+        X = self._admit(X, "X")
+        shown = super()._check_X(first_column(X))
+        return X if is_table(X) else shown
 
     def _fit(self, X: pd.DataFrame, y: Any = None) -> Self:
         panel = read_panel(X, self._name, name="X")

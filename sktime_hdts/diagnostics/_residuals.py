@@ -143,7 +143,7 @@ def check_residuals(
             rows["Hosking"] = hosking(centre(panel.values)[0], lags, used)
     return ResidualReport(
         passed=not (linear.reject or curved.reject),
-        verdict=_verdict(linear, curved, season),
+        verdict=_verdict(linear, curved, order, season),
         tests=pd.DataFrame(list(rows.values()), list(rows), ["statistic", "pvalue"]),
         worst=(curved if curved.reject and not linear.reject else linear).worst,
         lags=lags,
@@ -214,7 +214,9 @@ def _season_of(index: pd.Index) -> int:
     )
 
 
-def _verdict(linear: DependenceResult, curved: DependenceResult, season: int) -> str:
+def _verdict(
+    linear: DependenceResult, curved: DependenceResult, order: int, season: int
+) -> str:
     if not linear.reject and not curved.reject:
         return f"Passed: nothing predictable was found at lags 1 to {linear.lags}."
     link = (linear if linear.reject else curved).worst.iloc[0]
@@ -231,16 +233,15 @@ def _verdict(linear: DependenceResult, curved: DependenceResult, season: int) ->
             "factors, or a model that pools the series, such as FactorAugmentedAR."
         )
     if season > 1 and lag % season == 0:
-        return (
-            f"{found} That is a seasonal lag. Try AutoHDForecaster(sp={season}), "
-            f"seasonal differences, or an order of at least {lag}."
+        cause = "That is a seasonal lag"
+        remedies = f"AutoHDForecaster(sp={season}), or seasonal differences"
+    elif series == lagged:
+        cause = "Its own past is not used up"
+        remedies = "a model that gives each series its own lags"
+    else:
+        cause = "One series leads another"
+        remedies = (
+            "more factors, or a model that links the two, such as a VAR of a few series"
         )
-    if series == lagged:
-        return (
-            f"{found} Its own past is not used up. Try an order of at least {lag}, and "
-            "a model that gives each series its own lags."
-        )
-    return (
-        f"{found} One series leads another. Try an order of at least {lag} in a model "
-        'that links them, such as AutoVAR(structure="shrunk"), or more factors.'
-    )
+    reach = f" Give the model an order of at least {lag}." * int(lag > order)
+    return f"{found} {cause}.{reach} Try {remedies}."

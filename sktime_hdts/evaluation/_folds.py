@@ -39,6 +39,12 @@ class _GivenFolds(BaseSplitter):
     def _split(self, y: pd.Index) -> Iterator[Fold]:
         yield from self.folds
 
+    def split_series(
+        self, y: pd.DataFrame
+    ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+        """The folds' rows, without checking every column's type again for each."""
+        return ((y.iloc[train], y.iloc[test]) for train, test in self.folds)
+
 
 class _Recorder(BaseMetric):
     """A metric that scores nothing and keeps the forecasts that it is shown."""

@@ -45,6 +45,8 @@ class AutoHDForecaster(ModelForecaster):
         ``"none"`` if ``sp`` is 1, or there are too few rows to tell.
     weights_ : Series
         The weight of each of the three models.
+    order_ : int
+        The longest lag used, after differencing.
 
     Examples
     --------
@@ -70,6 +72,7 @@ class AutoHDForecaster(ModelForecaster):
         )
         self.seasonality_ = choice.seasonality
         self.weights_ = pd.Series(choice.weights, MEMBERS, name="weight")
+        self.order_ = choice.order
         return choice.model
 
     def _describe(self) -> Blocks:

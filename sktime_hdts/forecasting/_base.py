@@ -8,7 +8,12 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from sktime_hdts._display import Blocks
-from sktime_hdts._estimator import EstimatorMixin, all_or_nothing
+from sktime_hdts._estimator import (
+    EstimatorMixin,
+    all_or_nothing,
+    first_column,
+    is_table,
+)
 from sktime_hdts._panel import Panel, read_panel, stack_matrices
 from sktime_hdts._parameters import RandomState, check_integer, make_rng
 from sktime_hdts.core.arrays import FloatArray, is_constant
@@ -56,6 +61,14 @@ class ModelForecaster(EstimatorMixin, BaseForecaster):
     def _fit_model(self, panel: Panel, exog: FloatArray) -> Model:
         """Check the parameters, set the fitted attributes and return the model."""
         raise NotImplementedError
+
+    def predict(self, fh: Any = None, X: Any = None) -> Any:
+        """Forecast at the horizon ``fh``, as sktime's ``BaseForecaster.predict`` does."""
+        self.check_is_fitted()
+        if self._is_vectorized or self._y_metadata["mtype"] != "pd.DataFrame":
+            return super().predict(fh, X)
+        # A DataFrame needs no conversion, which sktime would check column by column.
+        return self._predict(self._check_fh(fh), self._check_X(X)[0])
 
     @all_or_nothing
     def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
@@ -159,7 +172,20 @@ class ModelForecaster(EstimatorMixin, BaseForecaster):
             X = pd.DataFrame(X, y.index)
         elif y is None:
             X = self._labelled(X)
-        return super()._check_X_y(X=X, y=y, **options)
+        X, shown, X_schema, y_schema = super()._check_X_y(
+            X=X, y=first_column(y), **options
+        )
+        if not is_table(y):
+            return X, shown, X_schema, y_schema
+        self._y_metadata = self._y_metadata | {
+            "n_features": y.shape[1],
+            "feature_names": list(y.columns),
+            "feature_kind": list(self._y_metadata["feature_kind"]) * y.shape[1],
+        }
+        return X, y, X_schema, y_schema
+
+    def _set_cutoff_from_y(self, y: Any) -> None:
+        super()._set_cutoff_from_y(first_column(y))
 
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
         panel = self._read(y)

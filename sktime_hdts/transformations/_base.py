@@ -6,7 +6,12 @@ import pandas as pd
 from sktime.transformations.base import BaseTransformer
 
 from sktime_hdts._display import Blocks
-from sktime_hdts._estimator import EstimatorMixin, all_or_nothing
+from sktime_hdts._estimator import (
+    EstimatorMixin,
+    all_or_nothing,
+    first_column,
+    is_table,
+)
 from sktime_hdts._panel import Panel, name_some, numbered, read_panel
 from sktime_hdts._parameters import check_integer
 from sktime_hdts.core.arrays import FloatArray, is_constant
@@ -59,15 +64,16 @@ class LinearTransformer(EstimatorMixin, BaseTransformer):
             X = self._admit(X, "X", self.get_tag("capability:missing_values"))
         if self.get_tag("y_inner_mtype") != "None":
             y = self._admit(y, "the regressors")
-        return super()._check_X_y(X=X, y=y, return_metadata=return_metadata)
+        shown, *rest = super()._check_X_y(first_column(X), y, return_metadata)
+        return X if is_table(X) else shown, *rest
 
     def _convert_output(self, X: Any, metadata: Any, inverse: bool = False) -> Any:
-        if (
-            not X.shape[1]
-            and metadata
-            and metadata["_X_mtype_last_seen"] == "pd.Series"
-        ):
-            return X  # a Series cannot hold no latent series
+        wanted = (metadata or {}).get("_X_mtype_last_seen")
+        keep = (
+            wanted == "pd.DataFrame" and self.get_config()["output_conversion"] == "on"
+        )
+        if keep or (wanted == "pd.Series" and not X.shape[1]):
+            return X  # already a DataFrame; and a Series cannot hold no latent series
         return super()._convert_output(X, metadata, inverse)
 
     def _fit(self, X: pd.DataFrame, y: Any = None) -> "LinearTransformer":
