@@ -1,7 +1,7 @@
 """One autoregression for each series, all fitted in one batch."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,12 @@ class SeriesAR(Autoregression):
     @property
     def order(self) -> int:
         return len(self.coef)
+
+    def stabilised(self) -> "SeriesAR":
+        """A copy whose explosive roots are pulled back to the unit circle."""
+        coef = self.coef.copy()
+        _damp(coef.T, np.ones(len(self.mean)))
+        return replace(self, coef=coef)
 
     def own_coef(self) -> FloatArray:
         return self.coef
@@ -147,18 +153,16 @@ def _decay_into_gaps(scaled: FloatArray) -> FloatArray:
     return model.fill(scaled, no_exog(len(scaled)))
 
 
-def _damp(coef: FloatArray, n_missing: IntArray) -> BoolArray:
-    """Pull in, in place, the roots that would more than double a series across its gaps."""
+def _damp(coef: FloatArray, largest: FloatArray) -> BoolArray:
+    """Scale each row of (p, lags), in place, so that no root exceeds its ``largest``."""
     damped, lags = np.zeros(len(coef), dtype=bool), coef.shape[1]
-    ragged = np.flatnonzero(n_missing)
-    if lags and len(ragged):
-        companion = np.tile(np.eye(lags, k=-1), (len(ragged), 1, 1))
-        companion[:, 0] = coef[ragged]
-        excess = np.abs(np.linalg.eigvals(companion)).max(axis=1) / 2 ** (
-            1 / n_missing[ragged]
-        )
-        coef[ragged] /= np.maximum(excess, 1.0)[:, None] ** np.arange(1, lags + 1)
-        damped[ragged] = excess > 1
+    suspects = np.flatnonzero(np.isfinite(largest) & (np.abs(coef).sum(axis=1) > 1))
+    if len(suspects):
+        companion = np.tile(np.eye(lags, k=-1), (len(suspects), 1, 1))
+        companion[:, 0] = coef[suspects]
+        excess = np.abs(np.linalg.eigvals(companion)).max(axis=1) / largest[suspects]
+        coef[suspects] /= np.maximum(excess, 1.0)[:, None] ** np.arange(1, lags + 1)
+        damped[suspects] = excess > 1
     return damped
 
 
@@ -205,7 +209,11 @@ def _fit_block(
         used[:, :, None] & used[:, None, :], products[:, :-1, :-1], np.eye(k + lags)
     )
     coef = np.linalg.solve(normal, (products[:, :-1, -1] * used)[..., None])[..., 0]
-    damped = _damp(coef[:, k:], (~seen.T & (age > 0)).sum(axis=1))
+    # No root may more than double a series across its gaps.
+    n_missing = (~seen.T & (age > 0)).sum(axis=1)
+    damped = _damp(
+        coef[:, k:], np.where(n_missing, 2 ** (1 / np.maximum(n_missing, 1)), np.inf)
+    )
     residuals = table[:, -1] - (coef[:, None, :] @ table[:, :-1])[:, 0]
     shift = (
         damped * (residuals * usable).sum(axis=1) / np.maximum(usable.sum(axis=1), 1)

@@ -95,3 +95,17 @@ def test_regressors_cut_the_error(kind):
     blind = kind().fit(y[:300]).predict(fh)
     errors = [((f - y[300:]) ** 2).to_numpy().mean() for f in (informed, blind)]
     assert errors[0] < 0.8 * errors[1]
+
+
+def test_one_runaway_series_does_not_explode_every_segment_forecast():
+    y = small_panel(150, 8)
+    y.iloc[-3:, 0] += [10, 60, 400]
+    assert AutoVAR(structure="diagonal").fit(y).predict([12]).abs().max(axis=None) > 1e6
+    assert (
+        SegmentForecaster(TimeSeriesPCA(n_pairs=0))
+        .fit(y)
+        .predict([12])
+        .abs()
+        .max(axis=None)
+        < 1e4
+    )
