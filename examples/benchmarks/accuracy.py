@@ -17,7 +17,7 @@ from examples.panels import accuracy_suite, data_parser, raw_panels
 from examples.reporting import show
 
 HORIZONS = [1, 6, 12]
-SLOW_SECONDS = 45
+SLOW_SECONDS = 30
 
 
 def run(y, forecasters, lags, origins, step=1, **options):

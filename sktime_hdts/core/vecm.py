@@ -8,7 +8,6 @@ then o or i for outside or inside the cointegrating relations.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import null_space
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 from sktime_hdts.core.arrays import FloatArray, centre, descending_eigh, spread
@@ -155,7 +154,9 @@ def _shrunk(
     whitening = whiten(centre(changes[1:])[0])
     mixes = trusted_mixes(errors, basis.shape[1])
     vectors = relations.vectors @ mixes
-    others = null_space((whitening.backward @ vectors).T)
+    others = np.linalg.qr(whitening.backward @ vectors, mode="complete")[0][
+        :, mixes.shape[1] :
+    ]
     # Any basis of the rest would do; this one does not depend on the order of the series.
     parts = others.T @ whitening.backward / spread(centre(changes[1:])[0])
     trends = whitening.forward @ others @ descending_eigh(parts @ parts.T)[1]
