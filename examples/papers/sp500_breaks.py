@@ -5,11 +5,11 @@ import time
 
 import numpy as np
 import pandas as pd
-from sktime_hdts.plotting import plot_breaks
 
 from examples.panels import data_parser, read_csv
 from examples.reporting import save, show
 from sktime_hdts import SparsifiedBinarySegmentation
+from sktime_hdts.plotting import plot_breaks
 
 PUBLISHED = pd.to_datetime(
     [

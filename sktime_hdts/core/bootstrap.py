@@ -17,7 +17,7 @@ from sktime_hdts.core.kernels import correlated_normals
 from sktime_hdts.core.parallel import map_blocks
 
 #: Numbers in one block of products. Results do not depend on it.
-BLOCK_SIZE = 2**19
+BLOCK_SIZE = 2**22
 #: Numbers in one batch of multipliers. It fixes how random numbers are used.
 _BATCH_SIZE = 2**23
 _N_SHUFFLES = 50
@@ -150,7 +150,7 @@ def _weighted_sums(
     Each block is overwritten by the next.
     """
     n_draws, m = weights.shape
-    n_pairs = max(BLOCK_SIZE // max(m, n_draws), 32)
+    n_pairs = min(max(BLOCK_SIZE // max(m, n_draws), 32), len(targets) * len(features))
     later, earlier = targets[:, lag : lag + m], features[:, :m]
     products = np.empty((n_pairs, m), dtype=np.float32)
     sums = np.empty((n_pairs, n_draws), dtype=np.float32)
