@@ -1,7 +1,9 @@
 """Change points: false alarms, sktime's detectors, and forecasting after a break."""
 
+from importlib.util import find_spec
+
 import numpy as np
-from sktime.detection.costs import MultivariateGaussianCost
+from sktime.detection.costs import GaussianCost
 from sktime.detection.pelt import PELT
 from sktime.detection.seeded_binseg import SeededBinarySegmentation
 from sktime.split import ExpandingWindowSplitter
@@ -52,11 +54,12 @@ def rivals(trials):
         "ours, robust": detector(robust=True),
         "ours, mean": detector(aggregate="mean"),
         "ours, max": detector(aggregate="max"),
-        "SeededBinarySegmentation": SeededBinarySegmentation(),
-        "PELT, Gaussian cost": PELT(
-            MultivariateGaussianCost(), min_segment_length=60, step_size=4
-        ),
+        "Seeded binary segmentation": SeededBinarySegmentation(GaussianCost()),
     }
+    if find_spec("numba"):
+        detectors["PELT"] = PELT(GaussianCost(), min_segment_length=16)
+    else:
+        print("Skipping PELT: pip install numba")
     rows = [
         {"design": design}
         | {

@@ -19,7 +19,7 @@ from sktime_hdts._parameters import (
 from sktime_hdts.core.arrays import centre
 from sktime_hdts.core.dependence import hosking
 from sktime_hdts.diagnostics._dependence import martingale_test, white_noise_test
-from sktime_hdts.diagnostics._inputs import read_tested
+from sktime_hdts.diagnostics._inputs import fill_residual_gaps, read_tested
 from sktime_hdts.diagnostics._result import DependenceResult
 
 _OWNER = "check_residuals"
@@ -84,7 +84,8 @@ def check_residuals(
 
     Runs ``white_noise_test`` with both statistics, ``martingale_test`` with quadratic
     features at the first two lags, and Hosking's portmanteau if there are at least ten
-    rows for each series.
+    rows for each series and no gaps. A forecaster or backtest may have gaps; residuals
+    that you pass may only have leading ones.
 
     Parameters
     ----------
@@ -112,9 +113,10 @@ def check_residuals(
     """
     check_integer("lags", lags, 1, optional=True)
     check_probability("alpha", alpha)
-    panel = read_tested(
-        _residuals_of(source, y, X), _OWNER, (lags or 2) + 4, "residuals"
-    )
+    errors, has_gaps = _residuals_of(source, y, X), False
+    if errors is not source:
+        errors, has_gaps = fill_residual_gaps(errors, _OWNER)
+    panel = read_tested(errors, _OWNER, (lags or 2) + 4, "residuals")
     order, season = _memory_of(source)
     season = max(season, _season_of(panel.index))
     if lags is None:
@@ -137,7 +139,7 @@ def check_residuals(
         "martingale, quadratic": (curved.statistic, curved.pvalue),
     }
     n, p = panel.values.shape
-    if n >= 10 * p:
+    if n >= 10 * p and not has_gaps:
         used = getattr(source, "_n_lag_coefficients", 0)
         if used < lags * p**2:
             rows["Hosking"] = hosking(centre(panel.values)[0], lags, used)
@@ -243,5 +245,5 @@ def _verdict(
         remedies = (
             "more factors, or a model that links the two, such as a VAR of a few series"
         )
-    reach = f" Give the model an order of at least {lag}." * int(lag > order)
+    reach = f" Give the model an order of at least {lag}." * (lag > max(order, 1))
     return f"{found} {cause}.{reach} Try {remedies}."

@@ -72,3 +72,32 @@ def test_backtest_errors():
         result.errors("VAR")
     )
     assert not check_residuals(result.errors("AR"), random_state=0).passed
+
+
+def with_gaps(y, seed):
+    y = y.mask(np.random.default_rng(seed).random(y.shape) < 0.1)
+    y.iloc[: len(y) * 2 // 3, 0] = np.nan
+    return y
+
+
+def test_gaps_count_as_no_evidence():
+    y = noise().assign(s2=lambda e: e["s2"] + e["s3"].shift(3, fill_value=0))
+    y = with_gaps(y, 0)
+    y.iloc[:-5, 4] = np.nan
+    with pytest.warns(UserWarning, match="leaves out 's4': they have fewer than 8"):
+        report = check_residuals(AutoVAR(0, None, "diagonal").fit(y), random_state=0)
+    assert report.worst.iloc[0, :3].tolist() == ["s2", "s3", 3]
+    assert report.residuals.shape == (300, 4)
+    assert "Hosking" not in report.tests.index
+    with pytest.raises(ValueError, match="found NaN in columns"):
+        check_residuals(y.iloc[:, :4])
+
+
+def test_gaps_keep_the_level():
+    pvalues = []
+    for seed in range(200):
+        y = pd.DataFrame(np.random.default_rng(seed).standard_normal((90, 6)))
+        fitted = AutoVAR(0, None, "diagonal").fit(with_gaps(y, seed + 1000))
+        report = check_residuals(fitted, lags=2, n_boot=99, random_state=seed)
+        pvalues.append(report.white_noise.pvalue)
+    assert 0.13 < np.mean(np.array(pvalues) <= 0.2) < 0.27

@@ -89,7 +89,7 @@ def test_only_observed_values_are_scored():
     with pytest.warns(UserWarning, match="leaves out 's5'"):
         result = backtest(y, AutoVAR())
     errors = result.errors("AR")
-    assert errors.isna().sum(axis=None) == 1
+    assert errors.isna().to_numpy().sum() == 1
     assert result.scores.loc["AR", "mse"] == pytest.approx(np.nanmean(errors**2))
     assert "NaN in columns 's0'" in result.scores.loc["AutoVAR", "status"]
 
