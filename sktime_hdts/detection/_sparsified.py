@@ -59,7 +59,8 @@ class SparsifiedBinarySegmentation(EstimatorMixin, BaseDetector):
         The chance, at most, of any break in a stationary Gaussian panel. None is the
         paper's rule, which finds weaker breaks, and false ones in most wide panels.
     robust : bool, default=False
-        Allow for heavy tails and volatility clusters in that chance. Use it on returns.
+        Allow for heavy tails and volatility clusters in that chance. It then finds only
+        large, lasting breaks; the default takes a long cluster for a regime.
     n_jobs : int, optional
         joblib workers. The result does not depend on it.
     progress : bool, default=True
