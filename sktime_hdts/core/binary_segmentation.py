@@ -1,8 +1,9 @@
 """Sparsified binary segmentation of second-order structure (Cho and Fryzlewicz 2015)."""
 
 import bisect
+import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -64,11 +65,11 @@ def find_breaks(
     for scale in sorted(settings.scales):
         scanner = _Scanner.of(scaled, scale, settings, tick)
         fixed = [found.row - scanner.offset for found in kept]
-        splits = [
-            split
-            for split in scanner.search()
+        splits = {
+            split: evidence
+            for split, evidence in scanner.search().items()
             if all(abs(split - other) > scanner.margin for other in fixed)
-        ]
+        }
         kept += scanner.prune(splits, fixed)
     return sorted(kept, key=lambda found: found.row)
 
@@ -93,6 +94,33 @@ class _Sequences:
 
 
 @dataclass(frozen=True)
+class _Contrast:
+    """The two sides of a split, compared in every sequence."""
+
+    segment: np.ndarray
+    left: int  # coefficients before the split
+    sequences: _Sequences
+    strengths: FloatArray  # CUSUM ÷ threshold
+    ratios: FloatArray  # variance after ÷ before
+
+    def ranked(self, sequences: IntArray) -> IntArray:
+        return sequences[np.argsort(-self.strengths[sequences], kind="stable")]
+
+    @functools.cached_property
+    def passing(self) -> IntArray:
+        """The sequences above their thresholds, the strongest first."""
+        return self.ranked(np.flatnonzero(self.strengths > 1))
+
+
+@dataclass(frozen=True)
+class _Evidence:
+    """A split's family-wise p-value, and the sequences that were asked for it."""
+
+    pvalue: float
+    witnesses: IntArray
+
+
+@dataclass(frozen=True)
 class _Scanner:
     """The search at one scale. Positions count wavelet coefficients."""
 
@@ -104,7 +132,6 @@ class _Scanner:
     margin: int
     settings: Settings
     tick: Callable[[int], object]
-    _judged: dict[tuple[int, int, int], Break | None] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -142,26 +169,31 @@ class _Scanner:
         """From the first coefficient after a split to the first row of the new regime."""
         return 2 ** (self.scale - 1)
 
-    def search(self) -> list[int]:
+    def search(self) -> dict[int, _Evidence]:
         """Split where the aggregated CUSUM peaks, then search both sides."""
-        splits, segments = [], [(0, self.coefficients.shape[1])]
+        splits, segments = {}, [(0, self.coefficients.shape[1])]
         while segments:
             start, stop = segments.pop()
             split = self._propose(*self._trimmed(start, stop))
-            if split is not None and self._judge(start, split, stop) is not None:
-                splits.append(split)
+            if split is not None and (evidence := self._confirm(start, split, stop)):
+                splits[split] = evidence
                 segments += [(start, split), (split, stop)]
-        return sorted(splits)
+        return splits
 
-    def prune(self, splits: list[int], fixed: list[int]) -> list[Break]:
+    def prune(self, evidence: dict[int, _Evidence], fixed: list[int]) -> list[Break]:
         """Drop splits, one at a time, until each stands between its neighbours (§2.3)."""
-        m = self.coefficients.shape[1]
+        m, splits = self.coefficients.shape[1], sorted(evidence)
+
+        @functools.cache
+        def recheck(start: int, split: int, stop: int) -> Break | None:
+            return self._recheck(start, split, stop, evidence[split])
+
         while True:
             edges = sorted(
                 {0, m, *splits, *(other for other in fixed if 0 < other < m)}
             )
             places = [bisect.bisect_left(edges, split) for split in splits]
-            found = [self._judge(edges[i - 1], edges[i], edges[i + 1]) for i in places]
+            found = [recheck(*edges[i - 1 : i + 2]) for i in places]
             if None not in found:
                 return [each for each in found if each is not None]
             # Of two estimates of one break, the worse one has the shorter reach.
@@ -215,55 +247,79 @@ class _Scanner:
             return None
         return start + margin + int((curve[margin - 1 : m - margin] * steady).argmax())
 
-    def _judge(self, start: int, split: int, stop: int) -> Break | None:
-        """The break at ``split`` within a segment, if the evidence holds."""
-        start, stop = self._trimmed(start, stop)
-        if min(split - start, stop - split) < 2:
+    def _confirm(self, start: int, split: int, stop: int) -> _Evidence | None:
+        """The evidence for a proposed split, if it holds among all the sequences."""
+        contrast = self._contrast(start, split, stop)
+        if contrast is None or not len(contrast.passing):
             return None
-        key = (start, split, stop)
-        if key not in self._judged:
-            self._judged[key] = self._weigh(
-                self.coefficients[:, start:stop], start, split
-            )
-        return self._judged[key]
+        witnesses = contrast.passing[:_N_WITNESSES]
+        tries = len(self.first) * len(self.settings.scales)
+        pvalue = min(tries * self._least_pvalue(contrast, witnesses), 1.0)
+        alpha = self.settings.alpha
+        return (
+            _Evidence(pvalue, witnesses) if alpha is None or pvalue <= alpha else None
+        )
 
-    def _weigh(self, segment: np.ndarray, start: int, split: int) -> Break | None:
-        sequences, m, left = self._sequences(segment), segment.shape[1], split - start
-        sums = []
+    def _recheck(
+        self, start: int, split: int, stop: int, evidence: _Evidence
+    ) -> Break | None:
+        """The break, if it still shows in a segment.
+
+        The paper asks that some sequence pass its threshold. That loses even strong
+        breaks between close neighbours, since a normalised CUSUM of few rows is bounded.
+        With a level ``alpha``, the sequences that confirmed the break are tested instead.
+        """
+        contrast = self._contrast(start, split, stop)
+        if contrast is None:
+            return None
+        top, alpha = contrast.passing, self.settings.alpha
+        if alpha is not None:
+            if _N_WITNESSES * self._least_pvalue(contrast, evidence.witnesses) > alpha:
+                return None
+            top = top if len(top) else contrast.ranked(evidence.witnesses)
+        if not len(top):
+            return None
+        top = top[:_N_DRIVERS]
+        return Break(
+            split + self.offset,
+            self.scale,
+            evidence.pvalue,
+            len(contrast.passing),
+            np.column_stack([self.first[top], self.second[top]]),
+            contrast.strengths[top],
+            contrast.ratios[top],
+        )
+
+    def _least_pvalue(self, contrast: _Contrast, witnesses: IntArray) -> float:
+        rows = contrast.sequences[witnesses].build(contrast.segment).astype(float)
+        robust = self.settings.robust
+        return float(
+            scan_pvalues(rows, contrast.left, self.scale, self.margin, robust).min()
+        )
+
+    def _contrast(self, start: int, split: int, stop: int) -> _Contrast | None:
+        """None if a side of ``split`` is too short to compare."""
+        start, stop = self._trimmed(start, stop)
+        m, left = stop - start, split - start
+        if min(left, m - left) < 2:
+            return None
+        segment = self.coefficients[:, start:stop]
+        sequences, sums = self._sequences(segment), []
         for part in np.split(segment.astype(float), [left], axis=1):
             squares = np.einsum("it,it->i", part, part)
             total = squares[self.first] + sequences.signs**2 * squares[self.second]
             if self.settings.cross:
                 total -= 2 * sequences.signs * (part @ part.T)[self.first, self.second]
             sums.append(np.maximum(total, 0.0))
-        before, after, mean = (
-            sums[0] / left,
-            sums[1] / (m - left),
-            (sums[0] + sums[1]) / m,
-        )
+        before, after = sums[0] / left, sums[1] / (m - left)
+        mean = (sums[0] + sums[1]) / m
         statistic = np.sqrt(left * (m - left) / m) * np.abs(after - before)
         strengths = (
             statistic / np.where(mean > 1e-10, mean, np.inf) / sequences.thresholds
         )
-        count = int((strengths > 1).sum())
-        if not count:
-            return None
-        top = np.argsort(-strengths, kind="stable")[: min(count, _N_WITNESSES)]
-        witnesses = sequences[top].build(segment).astype(float)
-        pvalues = scan_pvalues(
-            witnesses, left, self.scale, self.margin, self.settings.robust
-        )
-        pvalue = min(pvalues.min() * len(strengths) * len(self.settings.scales), 1.0)
-        if self.settings.alpha is not None and pvalue > self.settings.alpha:
-            return None
-        top = top[:_N_DRIVERS]
-        pairs = np.column_stack([self.first[top], self.second[top]])
-        with np.errstate(divide="ignore"):
-            ratios = after[top] / before[top]
-        row = split + self.offset
-        return Break(
-            row, self.scale, float(pvalue), count, pairs, strengths[top], ratios
-        )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratios = after / before
+        return _Contrast(segment, left, sequences, strengths, ratios)
 
 
 def _scan(

@@ -70,7 +70,8 @@ class SparsifiedBinarySegmentation(EstimatorMixin, BaseDetector):
     ----------
     breaks_ : DataFrame
         A row for each break in the training data: ``iloc``, ``time``, ``scale``, the
-        family-wise ``pvalue`` and ``n_sequences``, the number that pass their threshold.
+        family-wise ``pvalue`` and ``n_sequences``, the number that pass their threshold
+        between the neighbouring breaks. That can be 0 if those are very close.
     drivers_ : DataFrame
         Up to ten sequences for each break: its ``iloc``, the ``series``, the ``other``
         one of a pair (None for a series alone), ``strength`` (CUSUM ÷ threshold) and

@@ -111,3 +111,12 @@ def test_same_breaks_in_any_units_blocks_or_workers(monkeypatch):
     )
     monkeypatch.setattr(binary_segmentation, "_TASK", 2**15)
     assert detector(n_jobs=2).fit_predict(y).equals(expected)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_strong_break_stands_between_close_neighbours(seed):
+    sizes = np.repeat([1, 1.6, 4, 2], [400, 45, 55, 500])
+    y = np.random.default_rng(seed).standard_normal((1000, 20)) * sizes[:, None]
+    fitted = detector(scales=1).fit(y)
+    assert_allclose(fitted.breaks_["iloc"], [400, 445, 500], atol=4)
+    assert set(fitted.drivers_["iloc"]) == set(fitted.breaks_["iloc"])
