@@ -245,5 +245,5 @@ def _verdict(
         remedies = (
             "more factors, or a model that links the two, such as a VAR of a few series"
         )
-    reach = f" Give the model an order of at least {lag}." * (lag > max(order, 1))
+    reach = f" Give the model an order of at least {lag}." * int(lag > max(order, 1))
     return f"{found} {cause}.{reach} Try {remedies}."
