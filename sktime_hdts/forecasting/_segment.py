@@ -26,7 +26,8 @@ class SegmentForecaster(ReductionForecaster):
     Parameters
     ----------
     segmenter : TimeSeriesPCA or VolatilityPCA, optional
-        By default ``TimeSeriesPCA(threshold="auto")``.
+        By default ``TimeSeriesPCA()``, with ``threshold="auto"`` if there are fewer than
+        ten rows for each series.
     forecaster : sktime forecaster, optional
         A clone is fitted to each group. By default ``AutoVAR(structure="shrunk")``.
         With any ``AutoVAR``, a component that stands alone gets a plain AR. A
@@ -56,11 +57,10 @@ class SegmentForecaster(ReductionForecaster):
         super().__init__()
 
     def _reduce(self, panel: Panel) -> Model:
-        segmenter = (
-            TimeSeriesPCA(threshold="auto")
-            if self.segmenter is None
-            else self.segmenter
-        )
+        segmenter = self.segmenter
+        if segmenter is None:
+            wide = len(panel.index) < 10 * len(panel.columns)
+            segmenter = TimeSeriesPCA(threshold="auto" if wide else None)
         if not isinstance(segmenter, Segmenter):
             raise ValueError(
                 "segmenter must be None, a TimeSeriesPCA or a VolatilityPCA; got "

@@ -109,3 +109,8 @@ def test_one_runaway_series_does_not_explode_every_segment_forecast():
         .max(axis=None)
         < 1e4
     )
+
+
+def test_default_segmenter_thresholds_wide_panels_only():
+    fits = [SegmentForecaster().fit(small_panel(n, 8)) for n in (79, 80)]
+    assert [fit.segmenter_.threshold for fit in fits] == ["auto", None]
