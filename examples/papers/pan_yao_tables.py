@@ -57,7 +57,7 @@ def simplex_count(y, lags=15):
 
 
 def whitest_mix(lags=15):
-    """The least Σρ² of a mix of Example 1's three factor series, and its weights."""
+    """The variance shares of the mix of Example 1's factor series with the least Σρ²."""
     k = np.arange(1, lags + 1)
     first = 0.8**k / 0.36 / (1 / 0.36 + 1)
     second = np.select([k == 1, k == 2], [1.17, 0.3]) / 2.9
@@ -66,7 +66,20 @@ def whitest_mix(lags=15):
         [w for w in itertools.product(range(101), repeat=3) if sum(w) == 100]
     )
     sums = ((shares / 100 @ own) ** 2).sum(axis=1)
-    return sums.min(), shares[sums.argmin()]
+    return shares[sums.argmin()]
+
+
+def lost_mix(trials):
+    """The mean shares of the mix of true factors that a two-factor answer leaves out."""
+    shares = []
+    for seed in range(trials):
+        truth = make_nonstationary_factors(1000, 10, True, seed)
+        method = PanYaoFactors(rule="published", random_state=0)
+        found, latent = method.fit_transform(truth.data), np.asarray(truth.latent)
+        if method.n_factors_ == 2:
+            overlap = np.linalg.qr(found)[0].T @ (latent / latent.std(axis=0))
+            shares.append(null_space(overlap)[:, 0] ** 2)
+    return np.round(100 * np.mean(shares, axis=0))
 
 
 if __name__ == "__main__":
@@ -84,12 +97,8 @@ if __name__ == "__main__":
                 rows[-1][rule] = np.mean([method.fit(y).n_factors_ == 3 for y in data])
         show(f"Table {table}: share of {trials} trials with three factors", rows)
 
-    least, shares = whitest_mix()
-    print(f"\nThe whitest mix of Example 1's factors has variance shares {shares} (%).")
-    print(f"Its expected statistic at n = 1000 is {15 + 1000 * least:.1f}, against a")
-    print(
-        f"critical value of {chi2.isf(0.05, 15):.1f}, before fitting to the sample lowers it."
-    )
+    print(f"\nVariance shares (%) of the whitest mix of Example 1: {whitest_mix()}")
+    print(f"Those of the mix that the published rule loses: {lost_mix(trials)}")
     data = (
         make_nonstationary_factors(1000, 10, True, s).data for s in range(trials // 2)
     )

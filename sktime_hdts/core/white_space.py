@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import null_space
-from scipy.stats import chi2
+from scipy.special import logit
+from scipy.stats import chi2, gamma
 
-from sktime_hdts.core.arrays import FloatArray, centre, descending_eigh
+from sktime_hdts.core.arrays import FloatArray, IntArray, centre, descending_eigh
 from sktime_hdts.core.autocovariance import lagged_covariance
 from sktime_hdts.core.vector_ar import lag_matrix
 from sktime_hdts.core.whitening import whiten
@@ -51,7 +52,7 @@ def grow_white_space(
     predictability = (lagged @ lagged.swapaxes(1, 2)).sum(axis=0)
     fewest, ranked = n_factors or 0, np.eye(d)
     if guarded:
-        ranked, evident = _canonical_directions(white, lags, alpha * _GUARD_SHARE)
+        ranked, evident = _predictable_directions(white, lags, alpha * _GUARD_SHARE)
         unsure = ranked[:, evident:]
         unsure[:] = unsure @ descending_eigh(unsure.T @ predictability @ unsure)[1]
         fewest = evident if n_factors is None else n_factors
@@ -75,15 +76,25 @@ def grow_white_space(
     return WhiteSpace(factors, np.array(pvalues))
 
 
+def _predictable_directions(
+    white: FloatArray, lags: int, level: float
+) -> tuple[FloatArray, int]:
+    """Directions from most to least predictable, and how many are so beyond chance.
+
+    The past is the last two rows, or the last one if that shows more. Each further row
+    would add d columns of noise to the test.
+    """
+    n, d = white.shape
+    orders = [2, 1] if lags > 1 and n >= 20 * d else [1]
+    found = [_canonical_directions(white, k, level / len(orders)) for k in orders]
+    return max(found, key=lambda pair: pair[1])
+
+
 def _canonical_directions(
     white: FloatArray, lags: int, level: float
 ) -> tuple[FloatArray, int]:
-    """Directions from most to least predictable, and how many Bartlett's test confirms.
-
-    The past is at most two lags: each further one adds d columns of noise to the test.
-    """
-    n, d = white.shape
-    lags = min(lags, 2 if n >= 20 * d else 1)
+    """Canonical directions against the past, and how many pass the largest-root test."""
+    d = white.shape[1]
     past = centre(lag_matrix(white, lags))[0]
     past = past @ whiten(past).forward
     m, k = past.shape
@@ -91,10 +102,24 @@ def _canonical_directions(
     squares, directions = descending_eigh(cross @ cross.T)
     if m < 2 * (k + d):  # too few rows for the test
         return directions, 0
-    tails = np.cumsum(-np.log1p(-np.minimum(squares, 1 - 1e-12))[::-1])[::-1]
-    freedom = np.maximum((d - np.arange(d)) * (k - np.arange(d)), 1)
-    rejected = chi2.sf((m - (k + d + 3) / 2) * tails, freedom) < level
-    return directions, int(np.logical_and.accumulate(rejected).sum())
+    done = np.arange(min(d, k))
+    pvalues = largest_root_tail(squares[done], d - done, k - done, m - done)
+    return directions, int(np.logical_and.accumulate(pvalues < level).sum())
+
+
+def largest_root_tail(
+    square: FloatArray, width: IntArray, other_width: IntArray, n_rows: IntArray
+) -> FloatArray:
+    """The chance of so large a first squared canonical correlation between two noises.
+
+    Its logit is close to Tracy-Widom, and that is close to a shifted gamma distribution.
+    """
+    n = n_rows - 2
+    a, b = (2 * np.arcsin(np.sqrt((k - 0.5) / n)) for k in (width, other_width))
+    location = 2 * np.log(np.tan((a + b) / 2))
+    scale = np.cbrt(16 / (n**2 * np.sin(a + b) ** 2 * np.sin(a) * np.sin(b)))
+    score = (logit(np.clip(square, 1e-12, 1 - 1e-12)) - location) / scale
+    return gamma.sf(score, 46.446, loc=-9.84801, scale=0.186054)
 
 
 def _portmanteau(

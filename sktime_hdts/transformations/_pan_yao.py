@@ -44,7 +44,7 @@ class PanYaoFactors(FactorTransformer):
     rule : {"guarded", "published"}, default="guarded"
         A thorough search finds mixes of factors whose autocorrelations cancel, so the
         published rule alone can find too few. ``"guarded"`` also keeps every direction
-        that the panel's past predicts (Bartlett's test of canonical correlations), and
+        that the panel's past predicts (by a largest-root test), and
         takes the loadings from those. It assumes that the noise is uncorrelated with
         past factors.
 

@@ -5,7 +5,11 @@ from scipy.stats import chi2
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from sktime_hdts import FactorForecaster, PanYaoFactors
-from sktime_hdts.core.white_space import _minimise_on_sphere, _portmanteau
+from sktime_hdts.core.white_space import (
+    _minimise_on_sphere,
+    _portmanteau,
+    largest_root_tail,
+)
 from sktime_hdts.datasets import make_nonstationary_factors
 from tests.support import span_distance
 
@@ -68,3 +72,14 @@ def test_noise_has_no_factors_and_can_still_be_forecast():
     )
     assert fitted.factors_.n_factors_ == 0
     assert_allclose(fitted.predict_var([3]), [noise.var(axis=0, ddof=1)])
+
+
+@pytest.mark.parametrize(("d", "k"), [(3, 6), (20, 20)])
+def test_largest_root_tail_is_near_uniform_on_noise(d, k):
+    rng, squares = np.random.default_rng(0), []
+    for _ in range(1000):
+        a, b = (rng.standard_normal((200, width)) for width in (d, k))
+        a, b = (np.linalg.qr(x - x.mean(axis=0))[0] for x in (a, b))
+        squares.append(np.linalg.norm(a.T @ b, 2) ** 2)
+    pvalues = largest_root_tail(np.array(squares), d, k, 200)
+    assert 0.025 < np.mean(pvalues < 0.05) < 0.07
