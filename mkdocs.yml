@@ -1,0 +1,41 @@
+site_name: sktime-hdts
+use_directory_urls: false
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: { warnings: false }
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: false
+            heading_level: 3
+            filters: ["!^_", "!^get_test_params$"]
+validation:
+  anchors: warn
+  omitted_files: warn
+nav:
+  - Which method: index.md
+  - Methods:
+      - methods/forecasters.md
+      - methods/time-series-pca.md
+      - methods/factors.md
+      - methods/matrix-factors.md
+      - methods/cointegration.md
+      - methods/change-points.md
+      - diagnostics.md
+  - Using it:
+      - inputs.md
+      - backtesting.md
+      - tutorials/residual-check.md
+      - tutorials/volatility.md
+      - from-hdtsa.md
+  - Evidence:
+      - accuracy.md
+      - performance.md
+      - papers.md
+  - api.md
+  - architecture.md
