@@ -25,7 +25,7 @@ PAGES = [
 @pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)
 def test_page(page, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "page"}
+    names = {"__name__": "__main__"}
     for code, shown in BLOCK.findall(page.read_text()):
         exec(code, names)
         assert capsys.readouterr().out.split() == shown.split()
