@@ -15,7 +15,12 @@ from sktime.utils.parallel import parallelize
 from tqdm import tqdm
 
 from sktime_hdts._panel import Panel, is_time_index, name_some, read_panel
-from sktime_hdts._parameters import check_choice, check_flag, check_probability
+from sktime_hdts._parameters import (
+    check_choice,
+    check_flag,
+    check_probability,
+    import_extra,
+)
 from sktime_hdts.core.parallel import shared_blas
 from sktime_hdts.evaluation._folds import Fold, join_runs, run_folds
 from sktime_hdts.evaluation._result import BASELINE, BacktestResult, score_runs
@@ -83,6 +88,8 @@ def backtest(
     """
     check_choice("strategy", strategy, ["refit", "update", "no-update_params"])
     check_choice("backend", backend, _BACKENDS)
+    if backend == "dask":
+        import_extra("dask", "dask", 'backend="dask"')
     check_flag("progress", progress)
     if coverage is not None:
         check_probability("coverage", coverage)

@@ -1,4 +1,5 @@
 import functools
+import sys
 
 import numpy as np
 import pytest
@@ -132,3 +133,9 @@ def test_bad_arguments():
         backtest(y, ["VAR"])
     with pytest.raises(ValueError, match="needs X at 2010-12"):
         backtest(y, X=y.iloc[:-1])
+
+
+def test_a_missing_dask_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "dask", None)
+    with pytest.raises(ImportError, match='Install the "dask" extra'):
+        backtest(small_panel(), AutoVAR(), backend="dask")
