@@ -112,7 +112,8 @@ def largest_root_tail(
 ) -> FloatArray:
     """The chance of so large a first squared canonical correlation between two noises.
 
-    Its logit is close to Tracy-Widom, and that is close to a shifted gamma distribution.
+    Its logit is close to Tracy-Widom (Johnstone 2008), and that is close to a shifted
+    gamma distribution, whose constants are from Chiani (2014).
     """
     n = n_rows - 2
     a, b = (2 * np.arcsin(np.sqrt((k - 0.5) / n)) for k in (width, other_width))
