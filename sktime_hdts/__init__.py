@@ -1,6 +1,6 @@
 """High-dimensional time series for sktime."""
 
-from sktime_hdts._base import format_1 as _format_1
+from sktime_hdts._base.saving import legacy as _legacy
 from sktime_hdts.detection import SparsifiedBinarySegmentation
 from sktime_hdts.diagnostics import (
     MartingaleTest,
@@ -33,7 +33,7 @@ from sktime_hdts.transformations import (
     VolatilityPCA,
 )
 
-_format_1.register_old_modules()
+_legacy.register()
 
 __version__ = "0.2.0"
 

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import sktime_hdts as hd
 from sktime_hdts.core.breaks import cho_fryzlewicz
-from sktime_hdts.core.models import pooled_ar
+from sktime_hdts.core.models.linear import pooled_ar
 from sktime_hdts.core.numerics import parallel
 from sktime_hdts.core.numerics.parallel import map_blocks
 from sktime_hdts.datasets import make_breaks, make_factors

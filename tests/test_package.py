@@ -3,51 +3,84 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
 import sktime_hdts
 from tests.support import ROOT
 
 PACKAGE = ROOT / "sktime_hdts"
+LEGACY = "_base.saving.legacy"
 #: A module may import from its own part, and from the parts in the rows before it.
 LAYERS = [
     ["core.numerics"],
-    ["core.inference", "core.breaks"],
-    ["core.models"],
+    ["core.inference", "core.shrinkage"],
+    ["core.breaks", "core.models"],
+    ["core.distribution"],
+    ["core.models.linear", "core.models.quantile"],
+    ["core.missing"],
     ["core.preparation"],
     ["core.reductions"],
     ["core.recipes"],
+    ["_base.messages"],
+    ["_base.time", "_base.saving"],
+    ["_base.tables"],
     ["_base"],
     ["datasets", "transformations", "detection", "diagnostics", "plotting"],
+    ["forecasting._history"],
     ["forecasting", "structure"],
     ["evaluation"],
-    ["__init__"],
+    [LEGACY],
+    [""],
 ]
 DEPTH = {name: level for level, names in enumerate(LAYERS) for name in names}
+MODULES = {
+    ".".join(path.relative_to(PACKAGE).with_suffix("").parts)
+    .removesuffix("__init__")
+    .rstrip("."): path
+    for path in PACKAGE.rglob("*.py")
+}
 
 
 def imports(path):
+    """Every module that a file imports, also in a function or under TYPE_CHECKING."""
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.ImportFrom):
-            yield node.module
+            assert not node.level, f"{path} has a relative import"
+            for alias in node.names:
+                inner = f"{node.module}.{alias.name}"
+                yield inner if inner.partition(".")[2] in MODULES else node.module
         elif isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
 
 
-def part_of(names):
-    return ".".join(names[: 2 if names[0] == "core" else 1])
+def our_imports(path):
+    split = (module.partition(".") for module in imports(path))
+    return {rest for top, _, rest in split if top == "sktime_hdts"}
+
+
+def part_of(module):
+    """The deepest part that holds the module; "" is the top package itself."""
+    parts = [part for part in DEPTH if f"{module}.".startswith(f"{part}.")]
+    assert parts, f"{module} is in no layer"
+    return max(parts, key=len)
 
 
 def test_imports_point_down():
-    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "core" / "__init__.py"}:
-        part = part_of(path.relative_to(PACKAGE).with_suffix("").parts)
-        assert part in DEPTH, path
-        for module in imports(path):
-            top, *rest = module.split(".")
-            if top == "sktime_hdts":
-                other = part_of(rest)
-                assert other == part or DEPTH[other] < DEPTH[part], (path, module)
-            elif part.startswith("core"):
-                assert top not in ("pandas", "sktime"), (path, module)
+    for module, path in MODULES.items():
+        for other in our_imports(path):
+            ours, theirs = part_of(module), part_of(other)
+            assert ours == theirs or DEPTH[theirs] < DEPTH[ours], (module, other)
+
+
+def test_no_circle_of_imports():
+    graph = {module: our_imports(path) for module, path in MODULES.items()}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_the_core_knows_neither_pandas_nor_sktime():
+    for path in (PACKAGE / "core").rglob("*.py"):
+        packages = {module.partition(".")[0] for module in imports(path)}
+        assert not packages & {"pandas", "sktime"}, path
 
 
 def test_import_is_quiet_and_light():

@@ -10,7 +10,7 @@ import pandas as pd
 import sktime_hdts as hd
 from examples.panels import data_parser, read_csv, retail_turnover
 from examples.reporting import show
-from sktime_hdts.core.models import shock_covariance, uncertainty
+from sktime_hdts.core.distribution import shock_covariance, uncertainty
 from sktime_hdts.datasets import make_factors
 
 HELD_OUT = 60

@@ -7,7 +7,7 @@ import pandas as pd
 
 import sktime_hdts as hd
 from examples.reporting import best_time, show
-from sktime_hdts._base.panel import read_panel
+from sktime_hdts._base.tables.panel import read_panel
 
 N_MONTHS = 100
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from sktime_hdts._base.display import Blocks, as_text
 from sktime_hdts._base.messages import warns_once
-from sktime_hdts._base.panel import Panel, read_panel
 from sktime_hdts._base.saving import SavedMixin, is_ours
 from sktime_hdts._base.sktime_private import is_per_instance
+from sktime_hdts._base.tables.panel import Panel, read_panel
 
 
 def all_or_nothing(method: Callable[..., Any]) -> Callable[..., Any]:

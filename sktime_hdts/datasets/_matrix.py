@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sktime_hdts._base.panel import numbered
 from sktime_hdts._base.parameters import RandomState, check_integer, make_rng
+from sktime_hdts._base.tables.panel import numbered
 from sktime_hdts.datasets._simulation import Simulation, arma, labelled
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from sktime_hdts._base.panel import Panel
+from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts.core.numerics.arrays import FloatArray
 
 #: Rows dropped from the start, by which the designs have forgotten where they began.

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from sktime.detection.base import BaseDetector
 
-from sktime_hdts._base.calendar import warn_absent
 from sktime_hdts._base.estimator import EstimatorMixin, all_or_nothing
-from sktime_hdts._base.history import with_rows
 from sktime_hdts._base.messages import warn
-from sktime_hdts._base.panel import Panel
 from sktime_hdts._base.sktime_private import mark_fitted
+from sktime_hdts._base.tables.panel import Panel
+from sktime_hdts._base.tables.rows import with_rows
+from sktime_hdts._base.time.calendar import warn_absent
 
 
 class PanelDetector(EstimatorMixin, BaseDetector):

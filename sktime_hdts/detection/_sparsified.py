@@ -9,7 +9,6 @@ import pandas as pd
 
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.messages import warn
-from sktime_hdts._base.panel import Panel
 from sktime_hdts._base.parameters import (
     RandomState,
     check_choice,
@@ -20,6 +19,7 @@ from sktime_hdts._base.parameters import (
     make_rng,
 )
 from sktime_hdts._base.progress import show_progress
+from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts.core.breaks.cho_fryzlewicz import (
     Break,
     Settings,

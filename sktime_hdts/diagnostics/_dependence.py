@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_hdts._base.layout import is_collection, time_labels
 from sktime_hdts._base.messages import warn, warns_once
-from sktime_hdts._base.panel import Panel, numbered, read_panel
 from sktime_hdts._base.parameters import (
     RandomState,
     check_choice,
     check_flag,
     check_integer,
 )
+from sktime_hdts._base.tables.layout import is_collection, time_labels
+from sktime_hdts._base.tables.panel import Panel, numbered, read_panel
 from sktime_hdts.core.inference import dependence
 from sktime_hdts.core.inference.calibration import Calibrated, Calibration
 from sktime_hdts.core.inference.links import Judge, Links, name_links

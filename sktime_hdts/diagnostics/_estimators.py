@@ -7,9 +7,9 @@ from sktime.param_est.base import BaseParamFitter
 
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.estimator import EstimatorMixin, all_or_nothing
-from sktime_hdts._base.history import with_rows
 from sktime_hdts._base.parameters import RandomState
 from sktime_hdts._base.sktime_private import mark_fitted
+from sktime_hdts._base.tables.rows import with_rows
 from sktime_hdts.diagnostics._dependence import martingale_test, white_noise_test
 from sktime_hdts.diagnostics._result import DependenceResult
 

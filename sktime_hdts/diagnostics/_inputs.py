@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from sktime_hdts._base.calendar import on_calendar, warn_absent
 from sktime_hdts._base.messages import name_some, warn
-from sktime_hdts._base.panel import Panel, read_panel
-from sktime_hdts._base.tables import check_finite
+from sktime_hdts._base.tables.numbers import check_finite
+from sktime_hdts._base.tables.panel import Panel, read_panel
+from sktime_hdts._base.tables.rows import on_calendar
+from sktime_hdts._base.time.calendar import warn_absent
 from sktime_hdts.core.numerics.arrays import centre, is_constant
 
 #: A series with gaps is tested if it has this many residuals.

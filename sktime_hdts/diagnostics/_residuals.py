@@ -11,15 +11,15 @@ from sktime.forecasting.base import BaseForecaster
 
 from sktime_hdts._base.display import Blocks, Displayed
 from sktime_hdts._base.messages import warns_once
-from sktime_hdts._base.panel import read_panel
 from sktime_hdts._base.parameters import (
     RandomState,
     check_integer,
     check_probability,
     make_rng,
 )
-from sktime_hdts._base.seasons import read_seasons
 from sktime_hdts._base.sktime_private import horizon_kept
+from sktime_hdts._base.tables.panel import read_panel
+from sktime_hdts._base.time.seasons import read_seasons
 from sktime_hdts.core.inference.dependence import hosking
 from sktime_hdts.core.inference.predictability import predictable_share
 from sktime_hdts.core.numerics.arrays import centre

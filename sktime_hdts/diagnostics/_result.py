@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from sktime_hdts._base.display import Blocks, Displayed
-from sktime_hdts._base.panel import Panel
+from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts.core.inference.calibration import Calibrated, combine
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.stats import false_discovery_control
 
 from sktime_hdts._base.messages import name_some, warns_once
-from sktime_hdts._base.panel import Panel, read_panel
 from sktime_hdts._base.parameters import RandomState, check_flag, check_integer
+from sktime_hdts._base.tables.panel import Panel, read_panel
 from sktime_hdts.core.inference.dependence import N_WORST
 from sktime_hdts.core.inference.spectral import PairScores, cross_spectrum_test
 from sktime_hdts.core.numerics import lag_windows

@@ -7,8 +7,8 @@ import pandas as pd
 
 from sktime_hdts._base.display import Blocks, Displayed
 from sktime_hdts._base.messages import name_some, warns_once
-from sktime_hdts._base.panel import read_panel
 from sktime_hdts._base.parameters import check_flag, check_integer, check_probability
+from sktime_hdts._base.tables.panel import read_panel
 from sktime_hdts.core.inference.unit_root import (
     fewest_rows,
     persistence_limit,

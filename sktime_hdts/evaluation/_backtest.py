@@ -21,7 +21,7 @@ from sktime_hdts._base.parameters import (
     import_extra,
 )
 from sktime_hdts._base.progress import show_progress
-from sktime_hdts._base.seasons import SeasonalPeriod, read_seasons
+from sktime_hdts._base.time.seasons import SeasonalPeriod, read_seasons
 from sktime_hdts.core.numerics.parallel import shared_blas
 from sktime_hdts.core.numerics.progress import counted, reporting_to
 from sktime_hdts.evaluation._folds import Fold, Run, join_runs, run_folds

@@ -11,9 +11,9 @@ from sktime.forecasting.model_evaluation import evaluate
 from sktime.performance_metrics.base import BaseMetric
 from sktime.split.base import BaseSplitter
 
-from sktime_hdts._base.layout import locate_cells
 from sktime_hdts._base.messages import name_some, warn
-from sktime_hdts._base.panel import WIDE
+from sktime_hdts._base.tables.layout import locate_cells
+from sktime_hdts._base.tables.panel import WIDE
 from sktime_hdts.core.inference.scoring import pinball
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 from sktime_hdts.evaluation._warnings import gathered_warnings

@@ -5,7 +5,7 @@ from typing import Any
 
 from sktime.forecasting.base import BaseForecaster
 
-from sktime_hdts._base.seasons import SeasonalPeriod
+from sktime_hdts._base.time.seasons import SeasonalPeriod
 from sktime_hdts.forecasting import (
     AutoHDForecaster,
     CointegrationForecaster,

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from sktime_hdts._base.display import Blocks, Displayed
-from sktime_hdts._base.labels import with_frequency
 from sktime_hdts._base.messages import name_some
+from sktime_hdts._base.time.labels import with_frequency
 
 
 @dataclass(frozen=True, repr=False, eq=False)

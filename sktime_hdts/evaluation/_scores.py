@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_hdts._base.panel import Panel
+from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts.core.inference import scoring
 from sktime_hdts.core.numerics.arrays import (
     BoolArray,

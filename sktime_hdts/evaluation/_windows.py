@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
-from sktime_hdts._base.calendar import SET_AN_INDEX, on_calendar, read_calendar
-from sktime_hdts._base.dates import misreading
-from sktime_hdts._base.labels import has_dates, is_time_index, match_labels
-from sktime_hdts._base.layout import Layout, locate_cells, to_pandas
 from sktime_hdts._base.messages import name_some, warn
-from sktime_hdts._base.panel import (
+from sktime_hdts._base.tables.layout import Layout, locate_cells, to_pandas
+from sktime_hdts._base.tables.panel import (
     WIDE,
     Panel,
     checked_index,
     checked_table,
     read_panel,
 )
+from sktime_hdts._base.tables.rows import on_calendar
+from sktime_hdts._base.time.calendar import SET_AN_INDEX, read_calendar
+from sktime_hdts._base.time.dates import misreading
+from sktime_hdts._base.time.labels import has_dates, is_time_index, match_labels
 from sktime_hdts.core.numerics.arrays import BoolArray, IntArray
 from sktime_hdts.forecasting._base import ModelForecaster
 

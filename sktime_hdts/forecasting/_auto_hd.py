@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from sktime_hdts._base.display import Blocks
-from sktime_hdts._base.panel import Panel
-from sktime_hdts._base.seasons import SeasonalPeriod
+from sktime_hdts._base.tables.panel import Panel
+from sktime_hdts._base.time.seasons import SeasonalPeriod
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import IntArray

@@ -7,15 +7,16 @@ import pandas as pd
 
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.messages import warn
-from sktime_hdts._base.panel import Panel
 from sktime_hdts._base.parameters import check_choice, check_integer
+from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.model import Autoregression, Model
-from sktime_hdts.core.models.pooled_ar import fit_pooled_ar
-from sktime_hdts.core.models.pooled_sample import prepare
-from sktime_hdts.core.models.series_ar import SeriesAR, fill_gaps, fit_series_ar
-from sktime_hdts.core.models.stability import restrain_joint, restrain_series_ar
-from sktime_hdts.core.models.vector_ar import fit_vector_ar, supported_order
+from sktime_hdts.core.models.linear.autoregression import Autoregression
+from sktime_hdts.core.models.linear.pooled_ar import fit_pooled_ar
+from sktime_hdts.core.models.linear.pooled_sample import prepare
+from sktime_hdts.core.models.linear.series_ar import SeriesAR, fill_gaps, fit_series_ar
+from sktime_hdts.core.models.linear.stability import restrain_joint, restrain_series_ar
+from sktime_hdts.core.models.linear.vector_ar import fit_vector_ar, supported_order
+from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray, is_constant
 from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._prepared import fit_as_given

@@ -11,12 +11,12 @@ from sktime.forecasting.base import ForecastingHorizon
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.estimator import all_or_nothing, twin
 from sktime_hdts._base.messages import name_some, warn
-from sktime_hdts._base.panel import Panel
 from sktime_hdts._base.progress import show_progress
 from sktime_hdts._base.sktime_private import is_per_instance, mark_fitted, set_horizon
-from sktime_hdts._base.tables import check_finite
+from sktime_hdts._base.tables.numbers import check_finite
+from sktime_hdts._base.tables.panel import Panel
+from sktime_hdts.core.distribution.forecast import Forecast, distribution_of
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.distribution import Forecast
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray, is_constant
 from sktime_hdts.forecasting._collections import (
@@ -333,7 +333,7 @@ class ModelForecaster(JointMixin, UpdatingForecaster):
             self._constants,
             nowcasts=self._nowcasts,
         )
-        return horizon, self._model.distribution(gaussian)
+        return horizon, distribution_of(gaussian)
 
     def _require_one_panel(self, method: str) -> None:
         self.check_is_fitted()

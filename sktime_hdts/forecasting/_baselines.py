@@ -1,17 +1,18 @@
 """What ``backtest`` compares with: prepared autoregressions, and the seasonal naive."""
 
 from sktime_hdts._base.messages import name_some, warn
-from sktime_hdts._base.panel import Panel
-from sktime_hdts._base.seasons import SeasonalPeriod
+from sktime_hdts._base.tables.panel import Panel
+from sktime_hdts._base.time.seasons import SeasonalPeriod
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.model import Autoregression, Model, no_exog
-from sktime_hdts.core.models.seasonal_naive import SeasonalWalk
-from sktime_hdts.core.models.stability import (
+from sktime_hdts.core.models.linear.autoregression import Autoregression
+from sktime_hdts.core.models.linear.seasonal_naive import SeasonalWalk
+from sktime_hdts.core.models.linear.stability import (
     Restrained,
     restrain,
     restrain_own,
     with_some_error,
 )
+from sktime_hdts.core.models.model import Model, no_exog
 from sktime_hdts.core.numerics.arrays import FloatArray
 from sktime_hdts.core.preparation.pipeline import Preparation
 from sktime_hdts.forecasting._auto_var import AutoVAR

@@ -1,4 +1,4 @@
-"""The base of the forecasters whose margins come from pooled quantile regression."""
+"""The base of the forecasters whose marginals come from pooled quantile regression."""
 
 from typing import Any
 
@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.special import ndtr
 from sktime.forecasting.base import ForecastingHorizon
 
-from sktime_hdts.core.models.distribution import Forecast
-from sktime_hdts.core.models.margins import SCORES
+from sktime_hdts.core.distribution.forecast import Forecast
+from sktime_hdts.core.distribution.marginals import SCORES
 from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.preparation.trial import LONGEST_LAG
 from sktime_hdts.forecasting._distribution import QuantileDistribution
@@ -21,7 +21,7 @@ _USUAL_HORIZON = 36
 
 
 class BlendedForecaster(SeasonalForecaster):
-    """Knows how far ahead to fit, and gives ``predict_proba`` the true margins."""
+    """Knows how far ahead to fit, and gives ``predict_proba`` the true marginals."""
 
     def _longest_step(self, index: pd.Index, periods: Periods) -> float:
         try:

@@ -8,22 +8,18 @@ import numpy as np
 import pandas as pd
 
 from sktime_hdts._base.display import Blocks
-from sktime_hdts._base.panel import Panel, numbered
 from sktime_hdts._base.parameters import check_choice, check_integer
-from sktime_hdts._base.seasons import SeasonalPeriod
+from sktime_hdts._base.tables.panel import Panel, numbered
+from sktime_hdts._base.time.seasons import SeasonalPeriod
 from sktime_hdts.core.inference.variance_ratio import stationary_mixes
-from sktime_hdts.core.models import vecm
-from sktime_hdts.core.models.composition import Regressed, Timed
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.flattening import flatten
-from sktime_hdts.core.models.model import (
-    Autoregression,
-    Model,
-    errors_where_seen,
-    no_exog,
-)
-from sktime_hdts.core.models.series_ar import fit_series_ar
-from sktime_hdts.core.models.stability import restrain_joint
+from sktime_hdts.core.models.linear import vecm
+from sktime_hdts.core.models.linear.autoregression import Autoregression
+from sktime_hdts.core.models.linear.composition import Regressed, Timed
+from sktime_hdts.core.models.linear.flattening import flatten
+from sktime_hdts.core.models.linear.series_ar import fit_series_ar
+from sktime_hdts.core.models.linear.stability import restrain_joint
+from sktime_hdts.core.models.model import Model, errors_where_seen, no_exog
 from sktime_hdts.core.numerics.arrays import FloatArray, is_constant
 from sktime_hdts.core.numerics.regression import regress
 from sktime_hdts.core.preparation.gaps import Filled

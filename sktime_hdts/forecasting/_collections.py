@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
-from sktime_hdts._base.layout import (
+from sktime_hdts._base.messages import name_some, warn
+from sktime_hdts._base.parameters import check_choice
+from sktime_hdts._base.sktime_private import set_cutoff
+from sktime_hdts._base.tables.layout import (
     in_order_of,
     instances_of,
     time_labels,
     time_last,
     to_pandas,
 )
-from sktime_hdts._base.messages import name_some, warn
-from sktime_hdts._base.panel import Panel, require_level_order
-from sktime_hdts._base.parameters import check_choice
-from sktime_hdts._base.sktime_private import set_cutoff
-from sktime_hdts._base.tables import refuse_misread_file, warn_split_dates
+from sktime_hdts._base.tables.numbers import refuse_misread_file, warn_split_dates
+from sktime_hdts._base.tables.panel import Panel, require_level_order
 
 #: The label by which sktime's ``Aggregator`` marks a total.
 _TOTAL = "__total"

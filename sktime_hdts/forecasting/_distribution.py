@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import norm
 
 from sktime_hdts._base.sktime_private import Distribution
-from sktime_hdts.core.models import margins
+from sktime_hdts.core.distribution import marginals
 from sktime_hdts.core.numerics.arrays import FloatArray, blocks
 
 #: Expected distances are means over this many equally likely quantiles.
@@ -21,7 +21,7 @@ class QuantileDistribution(Distribution):
     Parameters
     ----------
     values : ndarray of shape (rows, columns, scores)
-        Quantiles at the normal scores ``core.models.margins.SCORES``.
+        Quantiles at the normal scores ``core.models.marginals.SCORES``.
     index, columns : Index
         The labels of the table.
     """
@@ -38,22 +38,24 @@ class QuantileDistribution(Distribution):
 
     def mean(self) -> pd.DataFrame:
         """The means."""
-        return pd.DataFrame(margins.mean_of(self.values), self.index, self.columns)
+        return pd.DataFrame(marginals.mean_of(self.values), self.index, self.columns)
 
     def var(self) -> pd.DataFrame:
         """The variances."""
-        return pd.DataFrame(margins.variance_of(self.values), self.index, self.columns)
+        return pd.DataFrame(
+            marginals.variance_of(self.values), self.index, self.columns
+        )
 
     def ppf(self, p: Any) -> pd.DataFrame:
         """The quantiles at the probabilities ``p``."""
         p, values = self._aligned(p)
-        found = margins.quantiles_of(values, p.to_numpy(float)[..., None])[..., 0]
+        found = marginals.quantiles_of(values, p.to_numpy(float)[..., None])[..., 0]
         return pd.DataFrame(found, p.index, p.columns)
 
     def cdf(self, x: Any) -> pd.DataFrame:
         """The probabilities of at most ``x``."""
         x, values = self._aligned(x)
-        scores = margins.score_bounds(values, x.to_numpy(float))[1]
+        scores = marginals.score_bounds(values, x.to_numpy(float))[1]
         return pd.DataFrame(ndtr(scores), x.index, x.columns).where(x.notna())
 
     def pdf(self, x: Any) -> pd.DataFrame:
@@ -63,9 +65,9 @@ class QuantileDistribution(Distribution):
     def log_pdf(self, x: Any) -> pd.DataFrame:
         """The logarithm of ``pdf``."""
         x, values = self._aligned(x)
-        low, high = margins.score_bounds(values, x.to_numpy(float))
+        low, high = marginals.score_bounds(values, x.to_numpy(float))
         with np.errstate(divide="ignore", invalid="ignore"):
-            density = norm.logpdf(high) - np.log(margins.slope_at(values, high))
+            density = norm.logpdf(high) - np.log(marginals.slope_at(values, high))
             found = np.where(low < high, np.log(ndtr(high) - ndtr(low)), density)
         found[np.isinf(high) & (low == high)] = -np.inf
         return pd.DataFrame(found, x.index, x.columns).where(x.notna())
@@ -75,7 +77,7 @@ class QuantileDistribution(Distribution):
         table, values = self._aligned(0.0 if x is None else x)
         levels, total = (np.arange(_GRID) + 0.5) / _GRID, np.empty(len(table))
         for rows in blocks(len(table), _GRID * table.shape[1]):
-            grid = margins.value_at(values[rows], ndtri(levels))
+            grid = marginals.value_at(values[rows], ndtri(levels))
             if x is None:
                 distances = grid * (4 * levels - 2)
             else:
@@ -84,7 +86,7 @@ class QuantileDistribution(Distribution):
         return pd.DataFrame({"energy": total}, table.index)
 
     def _aligned(self, x: Any) -> tuple[pd.DataFrame, FloatArray]:
-        """``x`` as a table, and the margins at its labels."""
+        """``x`` as a table, and the marginals at its labels."""
         if isinstance(x, pd.Series):
             x = x.to_frame(self.columns[0])
         if not isinstance(x, pd.DataFrame):

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sktime_hdts._base.history import extend
 from sktime_hdts._base.messages import name_some, warn
-from sktime_hdts._base.panel import is_unnamed, match_columns
+from sktime_hdts._base.tables.panel import is_unnamed, match_columns
+from sktime_hdts._base.tables.rows import extend
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.series_ar import fill_gaps
+from sktime_hdts.core.models.linear.series_ar import fill_gaps
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 from sktime_hdts.forecasting._exogenous_table import ExogenousTable, Key, narrowed
 

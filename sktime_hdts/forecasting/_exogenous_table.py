@@ -8,21 +8,21 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from sktime_hdts._base.labels import find_rows, match_labels
-from sktime_hdts._base.layout import locate_cells, to_pandas
 from sktime_hdts._base.messages import name_some
-from sktime_hdts._base.panel import (
-    Panel,
-    checked_index,
-    checked_table,
-    require_level_order,
-)
-from sktime_hdts._base.tables import (
+from sktime_hdts._base.tables.layout import locate_cells, to_pandas
+from sktime_hdts._base.tables.numbers import (
     NotNumericError,
     as_floats,
     check_finite,
     text_remedy,
 )
+from sktime_hdts._base.tables.panel import (
+    Panel,
+    checked_index,
+    checked_table,
+    require_level_order,
+)
+from sktime_hdts._base.time.labels import find_rows, match_labels
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 
 #: A regressor: a column of X, and the category that it marks if it is a dummy of one.

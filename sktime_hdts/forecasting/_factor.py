@@ -6,14 +6,14 @@ from typing import Any
 from sktime.forecasting.base import BaseForecaster
 
 from sktime_hdts._base.display import Blocks
-from sktime_hdts._base.panel import Panel
 from sktime_hdts._base.parameters import check_choice, check_flag
-from sktime_hdts._base.seasons import SeasonalPeriod
-from sktime_hdts.core.models.composition import Reduced, remainder_of
+from sktime_hdts._base.tables.panel import Panel
+from sktime_hdts._base.time.seasons import SeasonalPeriod
 from sktime_hdts.core.models.covariates import Covariates
+from sktime_hdts.core.models.linear.composition import Reduced, remainder_of
+from sktime_hdts.core.models.linear.series_ar import fit_series_ar
+from sktime_hdts.core.models.linear.stability import restrain_series_ar
 from sktime_hdts.core.models.model import Model
-from sktime_hdts.core.models.series_ar import fit_series_ar
-from sktime_hdts.core.models.stability import restrain_series_ar
 from sktime_hdts.core.numerics.arrays import FloatArray
 from sktime_hdts.core.preparation.stationary_panel import Lags
 from sktime_hdts.core.recipes.latent import fit_shrunk_var

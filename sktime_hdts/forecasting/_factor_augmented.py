@@ -5,15 +5,15 @@ from typing import Any
 import pandas as pd
 
 from sktime_hdts._base.display import Blocks
-from sktime_hdts._base.panel import Panel
 from sktime_hdts._base.parameters import check_integer
-from sktime_hdts._base.seasons import SeasonalPeriod
+from sktime_hdts._base.tables.panel import Panel
+from sktime_hdts._base.time.seasons import SeasonalPeriod
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.debiasing import fit_debiased
+from sktime_hdts.core.models.linear.debiasing import fit_debiased
+from sktime_hdts.core.models.linear.pooled_ar import PooledAR, fit_pooled_ar
+from sktime_hdts.core.models.linear.pooled_sample import Sample, prepare
+from sktime_hdts.core.models.linear.stability import restrain_joint
 from sktime_hdts.core.models.model import Model
-from sktime_hdts.core.models.pooled_ar import PooledAR, fit_pooled_ar
-from sktime_hdts.core.models.pooled_sample import Sample, prepare
-from sktime_hdts.core.models.stability import restrain_joint
 from sktime_hdts.core.preparation.pipeline import Preparation
 from sktime_hdts.core.recipes.linear import SHARED_LAGS
 from sktime_hdts.core.reductions.lam_yao import forecasting_count

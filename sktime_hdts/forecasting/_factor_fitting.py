@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sktime_hdts._base.panel import Panel
+from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts.core.numerics import arrays
 from sktime_hdts.core.numerics.projection import Projection
 from sktime_hdts.transformations._base import FactorTransformer

@@ -6,34 +6,34 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_hdts._base.calendar import (
-    SET_AN_INDEX,
-    Calendar,
-    on_calendar,
-    read_calendar,
-    warn_absent,
-)
-from sktime_hdts._base.dates import misreading
 from sktime_hdts._base.estimator import EstimatorMixin
-from sktime_hdts._base.history import (
-    Splice,
-    extend,
-    label_rows,
-    own_copy,
-    place_rows,
-    splice,
-)
-from sktime_hdts._base.labels import find_rows, with_frequency
-from sktime_hdts._base.layout import Layout, time_labels, to_pandas
 from sktime_hdts._base.messages import name_some, warn
-from sktime_hdts._base.panel import Panel, read_panel
 from sktime_hdts._base.sktime_private import (
     UncheckedRegressors,
     last_container,
     remember,
     set_cutoff,
 )
-from sktime_hdts._base.tables import check_finite
+from sktime_hdts._base.tables.layout import Layout, time_labels, to_pandas
+from sktime_hdts._base.tables.numbers import check_finite
+from sktime_hdts._base.tables.panel import Panel, read_panel
+from sktime_hdts._base.tables.rows import (
+    Splice,
+    extend,
+    label_rows,
+    on_calendar,
+    own_copy,
+    place_rows,
+    splice,
+)
+from sktime_hdts._base.time.calendar import (
+    SET_AN_INDEX,
+    Calendar,
+    read_calendar,
+    warn_absent,
+)
+from sktime_hdts._base.time.dates import misreading
+from sktime_hdts._base.time.labels import find_rows, with_frequency
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 from sktime_hdts.forecasting._exogenous import Exogenous
 from sktime_hdts.forecasting._exogenous_table import ExogenousTable, Key, read_exogenous

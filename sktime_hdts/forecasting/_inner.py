@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
-from sktime_hdts._base.panel import Panel
 from sktime_hdts._base.sktime_private import set_horizon
+from sktime_hdts._base.tables.panel import Panel
+from sktime_hdts.core.distribution.uncertainty import error_variance
 from sktime_hdts.core.models.covariates import Covariates
+from sktime_hdts.core.models.linear.series_ar import fill_gaps, fit_series_ar
+from sktime_hdts.core.models.linear.vector_ar import fit_vector_ar
 from sktime_hdts.core.models.model import Model
-from sktime_hdts.core.models.series_ar import fill_gaps, fit_series_ar
-from sktime_hdts.core.models.uncertainty import error_variance
-from sktime_hdts.core.models.vector_ar import fit_vector_ar
 from sktime_hdts.core.numerics.arrays import FloatArray
 from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._timeline import read_horizon

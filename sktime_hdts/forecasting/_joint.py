@@ -6,11 +6,15 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
-from sktime_hdts._base.labels import match_labels
 from sktime_hdts._base.messages import name_some
-from sktime_hdts._base.panel import read_panel, require_level_order, stack_matrices
 from sktime_hdts._base.parameters import RandomState, check_integer, make_rng
-from sktime_hdts.core.models.distribution import Forecast
+from sktime_hdts._base.tables.panel import (
+    read_panel,
+    require_level_order,
+    stack_matrices,
+)
+from sktime_hdts._base.time.labels import match_labels
+from sktime_hdts.core.distribution.forecast import Forecast
 from sktime_hdts.core.numerics.memory import require_memory
 from sktime_hdts.forecasting._responses import ResponseMixin, read_coverage
 from sktime_hdts.forecasting._timeline import Horizon, read_horizon

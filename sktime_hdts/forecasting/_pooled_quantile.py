@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from sktime_hdts._base.display import Blocks
-from sktime_hdts._base.panel import Panel
 from sktime_hdts._base.parameters import RandomState, make_rng
-from sktime_hdts._base.seasons import SeasonalPeriod
+from sktime_hdts._base.tables.panel import Panel
+from sktime_hdts._base.time.seasons import SeasonalPeriod
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import IntArray
 from sktime_hdts.core.preparation.seasons import Periods

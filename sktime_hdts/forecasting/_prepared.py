@@ -9,14 +9,14 @@ import pandas as pd
 
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.messages import name_some, warn
-from sktime_hdts._base.panel import Panel
 from sktime_hdts._base.parameters import check_choice
-from sktime_hdts._base.seasons import read_seasons
+from sktime_hdts._base.tables.panel import Panel
+from sktime_hdts._base.time.seasons import read_seasons
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.dormancy import with_dormancy
+from sktime_hdts.core.models.linear.stability import Restrained
 from sktime_hdts.core.models.model import Model
-from sktime_hdts.core.models.stability import Restrained
 from sktime_hdts.core.numerics.arrays import IntArray
+from sktime_hdts.core.preparation.dormancy import with_dormancy
 from sktime_hdts.core.preparation.pipeline import Preparation, prepare_panel
 from sktime_hdts.core.preparation.regressors import fit_effects
 from sktime_hdts.core.preparation.seasons import Periods

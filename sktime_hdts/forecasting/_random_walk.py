@@ -1,9 +1,9 @@
 """The naive baseline of ``backtest``."""
 
-from sktime_hdts._base.panel import Panel
+from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts.core.models.covariates import Covariates
+from sktime_hdts.core.models.linear.seasonal_naive import SeasonalWalk
 from sktime_hdts.core.models.model import Model
-from sktime_hdts.core.models.seasonal_naive import SeasonalWalk
 from sktime_hdts.forecasting._base import ModelForecaster
 
 

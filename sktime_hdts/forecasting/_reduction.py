@@ -6,12 +6,13 @@ from typing import Any
 
 from sktime.forecasting.base import BaseForecaster
 
-from sktime_hdts._base.panel import Panel
-from sktime_hdts.core.models.composition import Regressed
+from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.flattening import flatten
-from sktime_hdts.core.models.model import Autoregression, Model, no_exog
-from sktime_hdts.core.models.stability import restrain_joint
+from sktime_hdts.core.models.linear.autoregression import Autoregression
+from sktime_hdts.core.models.linear.composition import Regressed
+from sktime_hdts.core.models.linear.flattening import flatten
+from sktime_hdts.core.models.linear.stability import restrain_joint
+from sktime_hdts.core.models.model import Model, no_exog
 from sktime_hdts.core.numerics.arrays import FloatArray
 from sktime_hdts.core.numerics.regression import regress
 from sktime_hdts.core.preparation.gaps import Filled

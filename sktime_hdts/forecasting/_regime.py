@@ -7,10 +7,10 @@ from sktime.detection.base import BaseDetector
 from sktime.forecasting.base import BaseForecaster
 
 from sktime_hdts._base.display import Blocks
-from sktime_hdts._base.panel import Panel
 from sktime_hdts._base.parameters import check_integer
-from sktime_hdts.core.models.composition import Since
+from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts.core.models.covariates import Covariates
+from sktime_hdts.core.models.linear.composition import Since
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.preparation.regressors import fit_effects
 from sktime_hdts.detection import SparsifiedBinarySegmentation

@@ -9,7 +9,6 @@ import pandas as pd
 
 from sktime_hdts._base.linear_part import require_linear
 from sktime_hdts._base.messages import name_some
-from sktime_hdts._base.panel import Panel
 from sktime_hdts._base.parameters import (
     RandomState,
     check_choice,
@@ -18,15 +17,16 @@ from sktime_hdts._base.parameters import (
     make_rng,
 )
 from sktime_hdts._base.progress import show_progress
-from sktime_hdts._base.selection import select_series
-from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.model import Model
-from sktime_hdts.core.models.responses import (
+from sktime_hdts._base.tables.panel import Panel
+from sktime_hdts._base.tables.selection import select_series
+from sktime_hdts.core.distribution.responses import (
     responses,
     simulate,
     symmetric_bands,
     variance_shares,
 )
+from sktime_hdts.core.models.covariates import Covariates
+from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 from sktime_hdts.core.numerics.memory import require_memory
 from sktime_hdts.core.numerics.progress import counted

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from sktime_hdts._base.messages import name_some, warn
-from sktime_hdts._base.panel import Panel
-from sktime_hdts._base.seasons import SeasonalPeriod, read_seasons
+from sktime_hdts._base.tables.panel import Panel
+from sktime_hdts._base.time.seasons import SeasonalPeriod, read_seasons
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import BoolArray, IntArray

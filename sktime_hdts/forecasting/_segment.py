@@ -7,12 +7,12 @@ import numpy as np
 from sktime.forecasting.base import BaseForecaster
 
 from sktime_hdts._base.display import Blocks
-from sktime_hdts._base.panel import Panel, numbered
-from sktime_hdts._base.seasons import SeasonalPeriod
-from sktime_hdts.core.models.composition import Reduced, SideBySide, remainder_of
-from sktime_hdts.core.models.flattening import flatten
+from sktime_hdts._base.tables.panel import Panel, numbered
+from sktime_hdts._base.time.seasons import SeasonalPeriod
+from sktime_hdts.core.models.linear.composition import Reduced, SideBySide, remainder_of
+from sktime_hdts.core.models.linear.flattening import flatten
+from sktime_hdts.core.models.linear.series_ar import fit_series_ar
 from sktime_hdts.core.models.model import Model
-from sktime_hdts.core.models.series_ar import fit_series_ar
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, is_constant
 from sktime_hdts.core.preparation.stationary_panel import Lags
 from sktime_hdts.core.recipes.latent import (

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
-from sktime_hdts._base.calendar import SET_AN_INDEX, Calendar, read_calendar
-from sktime_hdts._base.labels import find_rows, match_labels
 from sktime_hdts._base.messages import name_some
+from sktime_hdts._base.time.calendar import SET_AN_INDEX, Calendar, read_calendar
+from sktime_hdts._base.time.labels import find_rows, match_labels
 from sktime_hdts.core.numerics.arrays import IntArray
 
 #: Skipped days are taken for holidays if they are at most one of each trading week.

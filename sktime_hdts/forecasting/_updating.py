@@ -9,11 +9,11 @@ from sktime.forecasting.base import BaseForecaster
 from sktime.split import ExpandingWindowSplitter
 from sktime.utils.validation.forecasting import check_cv
 
-from sktime_hdts._base.calendar import on_calendar
 from sktime_hdts._base.estimator import all_or_nothing, twin
 from sktime_hdts._base.messages import warn
-from sktime_hdts._base.panel import Panel
 from sktime_hdts._base.sktime_private import is_per_instance
+from sktime_hdts._base.tables.panel import Panel
+from sktime_hdts._base.tables.rows import on_calendar
 from sktime_hdts.forecasting._collections import paired, update_from_arrays
 from sktime_hdts.forecasting._exogenous_table import ExogenousTable
 from sktime_hdts.forecasting._history import HistoryKeeper

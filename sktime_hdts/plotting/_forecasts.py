@@ -8,8 +8,8 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_hdts._base.estimator import twin
 from sktime_hdts._base.parameters import check_integer, check_probability
-from sktime_hdts._base.selection import select_series
-from sktime_hdts.core.models.distribution import Forecast
+from sktime_hdts._base.tables.selection import select_series
+from sktime_hdts.core.distribution.forecast import Forecast
 from sktime_hdts.core.numerics.arrays import IntArray
 from sktime_hdts.plotting._canvas import (
     BLUE,

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sktime_hdts._base.panel import read_panel
+from sktime_hdts._base.tables.panel import read_panel
 from sktime_hdts.core.numerics.arrays import FloatArray, standardize
 from sktime_hdts.core.numerics.autocovariance import numerical_rank, own_autocovariances
 from sktime_hdts.core.reductions.grouping import group_components

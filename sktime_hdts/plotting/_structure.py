@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.cluster.hierarchy import leaves_list, linkage
 
-from sktime_hdts._base.selection import select_series
-from sktime_hdts.core.models.uncertainty import error_variance
+from sktime_hdts._base.tables.selection import select_series
+from sktime_hdts.core.distribution.uncertainty import error_variance
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 from sktime_hdts.plotting._canvas import (
     BLUE,

@@ -7,12 +7,9 @@ import numpy as np
 import pandas as pd
 from sktime.transformations.base import BaseTransformer
 
-from sktime_hdts._base.calendar import on_calendar, warn_absent
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.estimator import EstimatorMixin, all_or_nothing
-from sktime_hdts._base.layout import in_order_of, instances_of, time_last, to_pandas
 from sktime_hdts._base.messages import name_some, warn
-from sktime_hdts._base.panel import Panel, numbered, read_panel
 from sktime_hdts._base.parameters import check_integer
 from sktime_hdts._base.progress import show_progress
 from sktime_hdts._base.sktime_private import (
@@ -20,7 +17,16 @@ from sktime_hdts._base.sktime_private import (
     is_pipeline_target,
     mark_fitted,
 )
-from sktime_hdts._base.tables import refuse_misread_file
+from sktime_hdts._base.tables.layout import (
+    in_order_of,
+    instances_of,
+    time_last,
+    to_pandas,
+)
+from sktime_hdts._base.tables.numbers import refuse_misread_file
+from sktime_hdts._base.tables.panel import Panel, numbered, read_panel
+from sktime_hdts._base.tables.rows import on_calendar
+from sktime_hdts._base.time.calendar import warn_absent
 from sktime_hdts.core.numerics.arrays import FloatArray, is_constant
 from sktime_hdts.core.numerics.projection import Projection
 

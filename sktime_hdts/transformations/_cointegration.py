@@ -7,13 +7,13 @@ import pandas as pd
 
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.messages import warn
-from sktime_hdts._base.panel import Panel
 from sktime_hdts._base.parameters import (
     check_choice,
     check_flag,
     check_integer,
     check_probability,
 )
+from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts.core.inference.unit_root import fewest_rows
 from sktime_hdts.core.inference.variance_ratio import Relations, find_relations
 from sktime_hdts.core.numerics.arrays import FloatArray, centre

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 from sktime.transformations.base import BaseTransformer
 
-from sktime_hdts._base.calendar import on_calendar, read_calendar
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.estimator import EstimatorMixin, all_or_nothing
-from sktime_hdts._base.history import place_rows, with_rows
-from sktime_hdts._base.layout import locate_cells, time_last, to_pandas
 from sktime_hdts._base.linear_part import require_linear
 from sktime_hdts._base.messages import name_some, warn
-from sktime_hdts._base.panel import Panel
-from sktime_hdts._base.seasons import read_seasons
 from sktime_hdts._base.sktime_private import is_per_instance, mark_fitted
+from sktime_hdts._base.tables.layout import locate_cells, time_last, to_pandas
+from sktime_hdts._base.tables.panel import Panel
+from sktime_hdts._base.tables.rows import on_calendar, place_rows, with_rows
+from sktime_hdts._base.time.calendar import read_calendar
+from sktime_hdts._base.time.seasons import read_seasons
+from sktime_hdts.core.missing.imputation import Fit, fit_imputation
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.imputation import Fit, fit_imputation
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 from sktime_hdts.core.preparation.pipeline import prepare_panel

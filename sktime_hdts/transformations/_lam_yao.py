@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_hdts._base.panel import Panel, read_panel
 from sktime_hdts._base.parameters import (
     check_choice,
     check_flag,
     check_integer,
     check_threshold,
 )
+from sktime_hdts._base.tables.panel import Panel, read_panel
 from sktime_hdts.core.numerics.arrays import FloatArray, is_constant
 from sktime_hdts.core.numerics.autocovariance import resolve_threshold
 from sktime_hdts.core.numerics.projection import Projection

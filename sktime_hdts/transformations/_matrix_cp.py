@@ -9,8 +9,8 @@ import pandas as pd
 
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.messages import name_some, warn
-from sktime_hdts._base.panel import Panel, read_panel
 from sktime_hdts._base.parameters import check_choice, check_integer, check_threshold
+from sktime_hdts._base.tables.panel import Panel, read_panel
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, centre
 from sktime_hdts.core.numerics.autocovariance import resolve_threshold
 from sktime_hdts.core.numerics.memory import require_memory

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_hdts._base.panel import Panel
 from sktime_hdts._base.parameters import (
     RandomState,
     check_choice,
@@ -13,6 +12,7 @@ from sktime_hdts._base.parameters import (
     check_probability,
     make_rng,
 )
+from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts.core.numerics.arrays import centre, column_signs
 from sktime_hdts.core.numerics.memory import require_memory
 from sktime_hdts.core.numerics.projection import Projection

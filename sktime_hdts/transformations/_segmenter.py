@@ -7,8 +7,8 @@ import pandas as pd
 
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.messages import name_some
-from sktime_hdts._base.panel import Panel
 from sktime_hdts._base.parameters import check_choice, check_integer, check_probability
+from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts.core.numerics.arrays import FloatArray
 from sktime_hdts.core.numerics.memory import require_memory
 from sktime_hdts.core.numerics.projection import Projection

@@ -5,13 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from sktime_hdts._base.panel import Panel
 from sktime_hdts._base.parameters import (
     check_choice,
     check_flag,
     check_probability,
     check_threshold,
 )
+from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts.core.numerics.arrays import FloatArray, centre
 from sktime_hdts.core.numerics.autocovariance import resolve_threshold
 from sktime_hdts.core.numerics.clime import clime

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_hdts._base.panel import Panel, stack_matrices
 from sktime_hdts._base.parameters import check_integer, import_extra
+from sktime_hdts._base.tables.panel import Panel, stack_matrices
 from sktime_hdts.core.numerics.arrays import (
     FloatArray,
     centre,

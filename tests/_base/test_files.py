@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sktime_hdts import AutoVAR, white_noise_test
-from sktime_hdts._base.panel import read_panel
+from sktime_hdts._base.tables.panel import read_panel
 
 MONTHS = pd.date_range("2012-01-01", periods=40, freq="MS", name="date")
 VALUES = (1500 + 100 * np.random.default_rng(0).normal(size=(40, 2))).round(1)

@@ -24,8 +24,8 @@ from sktime.forecasting.naive import NaiveForecaster
 
 import sktime_hdts as hd
 from sktime_hdts._base import saving
-from sktime_hdts._base.format_1 import OLD_MODULES
-from sktime_hdts.core.models import series_ar
+from sktime_hdts._base.saving.legacy.format_1 import OLD_MODULES
+from sktime_hdts.core.models.linear import series_ar
 from tests.catalogue import ESTIMATORS, FORECASTERS, fresh, over, use
 from tests.support import ROOT, small_panel
 
@@ -120,7 +120,7 @@ def test_released_formats_load(fixture):
 @over(ESTIMATORS)
 def test_classes_are_stored_by_unique_keys_and_nothing_of_pandas_is(name):
     imported, keys = names_in(pickled(name))
-    permanent = {"sktime_hdts._base.saving", "sktime_hdts._base.portable"}
+    permanent = {"sktime_hdts._base.saving", "sktime_hdts._base.saving.portable"}
     for module, what in imported:
         package = module.partition(".")[0]
         assert package not in ("pandas", "pyarrow"), (module, what)

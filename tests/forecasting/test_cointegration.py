@@ -17,7 +17,7 @@ from sktime_hdts import (
     martingale_test,
     white_noise_test,
 )
-from sktime_hdts.core.models.vecm import DETERMINISTIC
+from sktime_hdts.core.models.linear.vecm import DETERMINISTIC
 from sktime_hdts.datasets import make_cointegration
 from tests.support import held_out_ratio, real_panel, reference, small_panel
 

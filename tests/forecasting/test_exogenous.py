@@ -12,7 +12,7 @@ from sktime.transformations.exponent import ExponentTransformer
 from sktime.transformations.lag import Lag
 
 import sktime_hdts as hd
-from sktime_hdts.core.models.series_ar import fit_series_ar
+from sktime_hdts.core.models.linear.series_ar import fit_series_ar
 from sktime_hdts.forecasting._base import ModelForecaster
 from tests.catalogue import FORECASTERS, fresh, over
 from tests.support import small_panel

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import sktime_hdts as hd
-from sktime_hdts.core.models import pooled_quantiles
+from sktime_hdts.core.models.quantile import pooled_quantiles
 
 BOTH = pytest.mark.parametrize(
     "kind", [hd.PooledQuantileForecaster, hd.AutoHDForecaster]

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_hdts import AutoHDForecaster, AutoVAR
-from sktime_hdts._base import calendar
+from sktime_hdts._base.time import calendar
 from sktime_hdts.core.models.covariates import Covariates
 from tests.support import small_panel
 

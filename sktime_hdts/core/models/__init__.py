@@ -1,1 +1,1 @@
-"""Forecasting models, their composition and their uncertainty."""
+"""What every model can do. The models themselves are in the packages below."""

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sktime_hdts.core.models.composition import Wrapper
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.episodes import Episodes
-from sktime_hdts.core.models.model import Autoregression, Model
+from sktime_hdts.core.models.linear.autoregression import Autoregression
+from sktime_hdts.core.models.model import Model, Wrapper
+from sktime_hdts.core.models.quantile.episodes import Episodes
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray, blocks
 from sktime_hdts.core.preparation.outliers import (
     REACH,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sktime_hdts.core.models.model import Autoregression
+from sktime_hdts.core.models.linear.autoregression import Autoregression
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sktime_hdts.core.models.composition import Wrapper
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.model import Autoregression, Model
+from sktime_hdts.core.models.linear.autoregression import Autoregression
+from sktime_hdts.core.models.model import Model, Wrapper
 from sktime_hdts.core.numerics.arrays import FloatArray
 
 

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sktime_hdts.core.models.bridge import with_bridges
-from sktime_hdts.core.models.dormancy import with_dormancy
+from sktime_hdts.core.missing.bridge import with_bridges
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
 from sktime_hdts.core.numerics.sampling import representative_columns
 from sktime_hdts.core.preparation.adjustment import adjust
+from sktime_hdts.core.preparation.dormancy import with_dormancy
 from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.preparation.stationarity import unit_root_rules
 from sktime_hdts.core.preparation.stationary_panel import (

@@ -3,14 +3,9 @@
 import numpy as np
 from scipy.linalg import solve_toeplitz
 
+from sktime_hdts.core.models.linear.series_ar import SeriesAR
 from sktime_hdts.core.models.model import scale_errors
-from sktime_hdts.core.models.series_ar import SeriesAR
-from sktime_hdts.core.numerics.arrays import (
-    BoolArray,
-    FloatArray,
-    centre,
-    standardize,
-)
+from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, centre, standardize
 from sktime_hdts.core.numerics.autocovariance import own_autocovariances
 
 #: A young series borrows this many lags, from at most this many other series.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sktime_hdts.core.models.series_ar import fit_series_ar
+from sktime_hdts.core.models.linear.series_ar import fit_series_ar
 from sktime_hdts.core.numerics.arrays import (
     BoolArray,
     FloatArray,

@@ -6,24 +6,20 @@ from functools import cached_property
 import numpy as np
 
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.debiasing import fit_debiased
-from sktime_hdts.core.models.flattening import flatten
-from sktime_hdts.core.models.model import (
-    Autoregression,
-    Model,
-    errors_where_seen,
-    no_exog,
-)
-from sktime_hdts.core.models.pooled_ar import PooledAR
-from sktime_hdts.core.models.pooled_sample import Sample, prepare
-from sktime_hdts.core.models.series_ar import SeriesAR
-from sktime_hdts.core.models.stability import (
+from sktime_hdts.core.models.linear.autoregression import Autoregression
+from sktime_hdts.core.models.linear.debiasing import fit_debiased
+from sktime_hdts.core.models.linear.flattening import flatten
+from sktime_hdts.core.models.linear.pooled_ar import PooledAR
+from sktime_hdts.core.models.linear.pooled_sample import Sample, prepare
+from sktime_hdts.core.models.linear.series_ar import SeriesAR
+from sktime_hdts.core.models.linear.stability import (
     LARGEST_ROOT,
     Restrained,
     restrain,
     restrain_own,
     with_some_error,
 )
+from sktime_hdts.core.models.model import Model, errors_where_seen, no_exog
 from sktime_hdts.core.numerics.arrays import (
     BoolArray,
     FloatArray,

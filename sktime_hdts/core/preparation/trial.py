@@ -6,7 +6,8 @@ import numpy as np
 
 from sktime_hdts.core.inference.scoring import observed_mean
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.model import Autoregression, Model
+from sktime_hdts.core.models.linear.autoregression import Autoregression
+from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 from sktime_hdts.core.preparation.adjustment import Adjusted
 

@@ -2,19 +2,23 @@
 
 import numpy as np
 
+from sktime_hdts.core.distribution.forecast import Forecast
+from sktime_hdts.core.distribution.marginals import quantiles_of
+from sktime_hdts.core.distribution.uncertainty import error_variance
 from sktime_hdts.core.inference.scoring import observed_mean
-from sktime_hdts.core.models.blend import Blend, towards_linear
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.distribution import Forecast
-from sktime_hdts.core.models.margins import quantiles_of
+from sktime_hdts.core.models.linear.series_ar import SeriesAR
 from sktime_hdts.core.models.model import scale_errors
-from sktime_hdts.core.models.pooled_quantiles import (
+from sktime_hdts.core.models.quantile.blend import Blend, towards_linear
+from sktime_hdts.core.models.quantile.pooled_quantiles import (
     PooledQuantiles,
     fit_pooled_quantiles,
 )
-from sktime_hdts.core.models.running_summaries import LEVELS, panel_patterns, summarize
-from sktime_hdts.core.models.series_ar import SeriesAR
-from sktime_hdts.core.models.uncertainty import error_variance
+from sktime_hdts.core.models.quantile.running_summaries import (
+    LEVELS,
+    panel_patterns,
+    summarize,
+)
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 from sktime_hdts.core.numerics.parallel import map_blocks, series_blocks
 from sktime_hdts.core.numerics.running import delayed, ratio
@@ -135,7 +139,7 @@ def _held_out_losses(
     )
     actual = values[origin_of + step_of]
     losses = np.empty((len(_WEIGHTS), *actual.shape))
-    for block in quantiles.margins(values, clock, origin_of, origin_of + step_of):
+    for block in quantiles.marginals(values, clock, origin_of, origin_of + step_of):
         part = block.columns
         move = towards_linear(block, mean[:, part], deviation[:, part])
         move = quantiles_of(move, _DECILES)

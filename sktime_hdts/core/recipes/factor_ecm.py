@@ -11,14 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sktime_hdts.core.inference.variance_ratio import chance_speed
-from sktime_hdts.core.models.composition import Reduced, remainder_of
+from sktime_hdts.core.models.linear.composition import Reduced, remainder_of
 from sktime_hdts.core.models.model import Model
-from sktime_hdts.core.numerics.arrays import (
-    BoolArray,
-    FloatArray,
-    centre,
-    is_constant,
-)
+from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, centre, is_constant
 from sktime_hdts.core.numerics.projection import Projection
 from sktime_hdts.core.numerics.regression import least_squares
 from sktime_hdts.core.preparation.differencing import (

@@ -4,9 +4,10 @@ import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import squareform
 
-from sktime_hdts.core.models.composition import SideBySide
-from sktime_hdts.core.models.debiasing import fit_debiased
-from sktime_hdts.core.models.model import Autoregression, Model
+from sktime_hdts.core.models.linear.autoregression import Autoregression
+from sktime_hdts.core.models.linear.composition import SideBySide
+from sktime_hdts.core.models.linear.debiasing import fit_debiased
+from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import (
     FloatArray,
     IntArray,

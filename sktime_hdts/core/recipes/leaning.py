@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sktime_hdts.core.inference.scoring import relative_loss
-from sktime_hdts.core.models.mixture import mix, mixing_weights
-from sktime_hdts.core.models.model import Autoregression
-from sktime_hdts.core.models.stability import Restrained
+from sktime_hdts.core.models.linear.autoregression import Autoregression
+from sktime_hdts.core.models.linear.mixture import mix, mixing_weights
+from sktime_hdts.core.models.linear.stability import Restrained
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray
 from sktime_hdts.core.preparation.pipeline import Preparation
 from sktime_hdts.core.preparation.stationary_panel import Stationary, make_stationary

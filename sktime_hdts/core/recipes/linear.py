@@ -7,15 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sktime_hdts.core.inference.scoring import observed_mean
-from sktime_hdts.core.models.debiasing import fit_debiased
-from sktime_hdts.core.models.dormancy import with_dormancy
-from sktime_hdts.core.models.episodes import Episodes
+from sktime_hdts.core.models.linear.debiasing import fit_debiased
+from sktime_hdts.core.models.linear.pooled_ar import PooledAR, average
 from sktime_hdts.core.models.model import Model
-from sktime_hdts.core.models.pooled_ar import PooledAR, average
+from sktime_hdts.core.models.quantile.episodes import Episodes
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
-from sktime_hdts.core.preparation.pipeline import (
-    prepare_panel,
-)
+from sktime_hdts.core.preparation.dormancy import with_dormancy
+from sktime_hdts.core.preparation.pipeline import prepare_panel
 from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.preparation.stationary_panel import Stationary
 from sktime_hdts.core.reductions.lam_yao import factor_space, forecasting_count

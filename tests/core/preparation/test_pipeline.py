@@ -2,8 +2,8 @@ import numpy as np
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
+from sktime_hdts.core.distribution.uncertainty import error_variance
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.uncertainty import error_variance
 from sktime_hdts.core.preparation.adjustment import adjust
 from sktime_hdts.core.preparation.pipeline import (
     _treatments,

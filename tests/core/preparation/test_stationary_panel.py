@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.debiasing import fit_debiased
-from sktime_hdts.core.models.series_ar import fit_series_ar
+from sktime_hdts.core.models.linear.debiasing import fit_debiased
+from sktime_hdts.core.models.linear.series_ar import fit_series_ar
 from sktime_hdts.core.preparation.adjustment import adjust
 from sktime_hdts.core.preparation.differencing import (
     Integrated,

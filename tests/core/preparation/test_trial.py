@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sktime_hdts.core.models.series_ar import random_walk
+from sktime_hdts.core.models.linear.series_ar import random_walk
 from sktime_hdts.core.preparation.adjustment import adjust
 from sktime_hdts.core.preparation.trial import Trial, clear_gain, mean_gain
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sktime_hdts.core.models.debiasing import fit_debiased
-from sktime_hdts.core.models.vector_ar import fit_vector_ar
+from sktime_hdts.core.models.linear.debiasing import fit_debiased
+from sktime_hdts.core.models.linear.vector_ar import fit_vector_ar
 from sktime_hdts.core.preparation.pipeline import prepare_panel
 from sktime_hdts.core.recipes import leaning
 from sktime_hdts.core.recipes.leaning import _check_further_ahead, fit_leaning

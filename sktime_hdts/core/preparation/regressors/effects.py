@@ -6,9 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sktime_hdts.core.models.copula import CopulaForecast
+from sktime_hdts.core.distribution.copula import CopulaForecast
+from sktime_hdts.core.distribution.forecast import (
+    Forecast,
+    OwnDistribution,
+    distribution_of,
+)
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.distribution import Forecast
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray, blocks
 
@@ -94,7 +98,7 @@ class Effects:
 
 
 @dataclass(frozen=True)
-class WithEffects(Model):
+class WithEffects(OwnDistribution):
     """A model of the adjusted panel, with the effects put back.
 
     Shocks and responses are those at the regressors' reference values.
@@ -145,7 +149,7 @@ class WithEffects(Model):
             history,
             exog,
             gaussian.constants,
-            adjusted=self.adjusted.distribution(inner),
+            adjusted=distribution_of(inner),
             shift=shift,
             factor=factor,
             never_negative=~(self.effects.lowest < 0) & ~(history < 0).any(axis=0),
@@ -179,7 +183,7 @@ class ForecastWithEffects(Forecast):
         is_cut = self.shift.any(axis=0) & self.never_negative
         if not (is_cut.any() and isinstance(self.adjusted, CopulaForecast)):
             return self._restore(steps, points[..., None], floor)[..., 0]
-        # Margins that follow the data put much mass near zero, so the cut moves the mean.
+        # Marginals that follow the data put much mass near zero, so the cut moves the mean.
         means = self.shift[rows] + self.factor[rows] * points
         for part in blocks(len(steps), len(_GRID) * len(is_cut), budget=2**23):
             grid = self.adjusted.quantiles(steps[part], _GRID)

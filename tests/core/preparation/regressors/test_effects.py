@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sktime_hdts.core.models.composition import Since
+from sktime_hdts.core.distribution.forecast import Forecast
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.distribution import Forecast
-from sktime_hdts.core.models.series_ar import fit_series_ar
+from sktime_hdts.core.models.linear.composition import Since
+from sktime_hdts.core.models.linear.series_ar import fit_series_ar
 from sktime_hdts.core.preparation.regressors import Effects, fit_effects
 
 N, STEPS = 100, np.array([1, 2, 3])

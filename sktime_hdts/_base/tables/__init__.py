@@ -1,0 +1,1 @@
+"""The layouts that a panel comes in, and the checks of its contents."""

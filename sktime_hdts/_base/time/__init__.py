@@ -1,0 +1,1 @@
+"""Time labels, and the calendar and seasons behind them."""

@@ -1,0 +1,1 @@
+"""Estimates of missing values: smoothing, imputation and bridge equations."""

@@ -1,0 +1,1 @@
+"""Autoregressions of every kind, and models composed of them."""

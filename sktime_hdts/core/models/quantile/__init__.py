@@ -1,0 +1,1 @@
+"""Quantile regression on running summaries, shared by all series."""

@@ -1,0 +1,209 @@
+"""What the past of each series says at each row: levels, slopes and sizes of errors.
+
+Row t of every summary uses only rows up to t, so a regression on them can be trained at
+every past origin without seeing its own future.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sktime_hdts.core.models.quantile.running_medians import RunningMedian, track_median
+from sktime_hdts.core.models.quantile.running_seasons import RunningSeason, track_season
+from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
+from sktime_hdts.core.numerics.running import (
+    delayed,
+    discounted_sum,
+    exponential_mean,
+    last_seen,
+    ratio,
+    weights_of,
+    winsorize,
+)
+
+# These constants were chosen on the panels of examples/benchmarks/quantile_design.py.
+
+#: Half-lives in rows. The last value is a level too, and the last slope is the drift.
+LEVELS, SLOPES, _ERRORS, _ZEROS = (1, 3, 9, 30, 200), (1, 6, 40), (2, 10, 60), (3, 20)
+#: A level's weight is its error over _TRIAL rows, to a power that grows to _SHARPNESS.
+_TRIAL, _SHARPNESS = 30, 6.0
+#: A level is moved along the drift for its age, but for at most this many rows.
+_LONGEST_CATCH_UP = 10
+#: A value is cut back to _MARGIN ranges beyond the last season, or _LEAST_WIDTH rows.
+_MARGIN, _LEAST_WIDTH = 2.0, 24
+#: A series has stopped if its zeros outlast twice its longest pause by _PATIENCE rows,
+#: and would have had less than this chance at its earlier rate.
+_PATIENCE, _CHANCE = 3, 1e-3
+#: Errors below this share of a series' magnitude are rounding.
+ROUNDING = 1e-11
+
+
+@dataclass(frozen=True)
+class Summaries:
+    """Arrays of (n, p), or of (n, 1) where all series agree. Gaps hold the last state."""
+
+    clock: IntArray  # (n,)
+    seasons: list[RunningSeason]
+    medians: list[RunningMedian]  # for each season
+    volatility: list[FloatArray]  # (cells, p) relative size of errors, for each season
+    age: FloatArray  # values seen
+    gap: FloatArray  # rows since the last of them
+    spacing: FloatArray  # usual rows between two of them
+    levels: list[FloatArray]  # seasonally adjusted: the last value, then ``LEVELS``
+    merits: list[FloatArray]  # the best level's recent error over each one's
+    level: FloatArray  # their weighted mean
+    inertia: FloatArray  # 0 if the last value has all the weight, 1 if the slowest has
+    slopes: list[FloatArray]
+    drift: FloatArray  # the slowest slope, times
+    clarity: FloatArray  # the share of it that stands out from the noise
+    excess: FloatArray  # what was cut off the last value
+    last_effect: FloatArray  # the seasonal part of the last value
+    errors: FloatArray  # of level + drift, one step ahead; 0 in a gap
+    momentum: FloatArray  # their first autocorrelation: near 1 for a smooth series
+    error_sizes: list[FloatArray]
+    scale: FloatArray  # the usual size of an error; 0 until there has been one
+    magnitudes: list[FloatArray]  # mean absolute values, as quick as ``error_sizes``
+    zeros: list[FloatArray]  # shares of zeros
+    lowest: FloatArray  # the smallest value so far
+    stopped: FloatArray  # the zeros that a stopped series ends with, else 0
+
+
+def summarize(
+    values: FloatArray,
+    clock: IntArray,
+    periods: Sequence[float],
+    patterns: Sequence[FloatArray] | None = None,
+) -> Summaries:
+    """Summarise (n, p). ``patterns`` are the panel's, if these are only some columns."""
+    seen = ~np.isnan(values)
+    weights = weights_of(seen)
+    clean, adjusted, seasons = _adjust(values, clock, periods, patterns)
+    rows, latest = np.arange(len(values), dtype=float)[:, None], last_seen(weights > 0)
+
+    def held(x: FloatArray) -> FloatArray:
+        return x if seen.all() else np.take_along_axis(x, np.maximum(latest, 0), axis=0)
+
+    previous = delayed(latest.astype(float), 1, -1.0)
+    follows, elapsed = weights * (previous >= 0), rows - previous
+    last, gap = held(adjusted), rows - latest
+    changes = (adjusted - delayed(last, 1)) * follows
+    slopes = [exponential_mean(changes / elapsed, elapsed * follows, h) for h in SLOPES]
+    spacing = exponential_mean(elapsed, follows, _TRIAL, otherwise=1.0)
+    repeats = np.maximum(discounted_sum(follows, SLOPES[-1]) - 1, 0.0)
+    signal = (slopes[-1] * spacing) ** 2 * repeats
+    clarity = ratio(signal, signal + exponential_mean(changes**2, follows, SLOPES[-1]))
+    drift = slopes[-1] * clarity
+
+    levels = [last + drift * gap]
+    for half_life in LEVELS:
+        mean = held(exponential_mean(adjusted, weights, half_life))
+        age = latest - held(exponential_mean(rows, weights, half_life))
+        levels.append(mean + drift * (gap + np.minimum(age, _LONGEST_CATCH_UP)))
+
+    def errors_of(level: FloatArray) -> FloatArray:
+        return (adjusted - delayed(level + drift, 1)) * follows
+
+    magnitudes = [held(exponential_mean(np.abs(clean), weights, h)) for h in _ERRORS]
+    trials = discounted_sum(follows, _TRIAL)
+    rounding = ROUNDING * magnitudes[-1] * trials
+    losses = [discounted_sum(np.abs(errors_of(x)), _TRIAL) + rounding for x in levels]
+    best = np.minimum.reduce(losses)
+    merits = [ratio(best, loss, otherwise=1.0) for loss in losses]
+    shares = np.array(merits) ** np.minimum(trials * _SHARPNESS / 10, _SHARPNESS)
+    shares /= shares.sum(axis=0)
+    level = np.einsum("kti,kti->ti", shares, np.array(levels))
+    inertia = np.tensordot(np.linspace(0, 1, len(levels)), shares, axes=1)
+
+    errors = errors_of(level)
+    sizes = [held(exponential_mean(np.abs(errors), follows, h)) for h in _ERRORS]
+    scale = (sizes[1] + sizes[2]) / 2
+    scale *= scale > ROUNDING * magnitudes[-1]
+    surprises = np.minimum(ratio(np.abs(errors), delayed(scale, 1), otherwise=1.0), 5.0)
+    is_zero = values == 0
+    return Summaries(
+        clock=clock,
+        seasons=seasons,
+        medians=[track_median(values, clock, season.table) for season in seasons],
+        volatility=[_by_phase(surprises, follows, season) for season in seasons],
+        age=np.cumsum(weights, axis=0),
+        gap=gap,
+        spacing=spacing,
+        levels=levels,
+        merits=merits,
+        level=level,
+        inertia=inertia,
+        slopes=slopes,
+        drift=drift,
+        clarity=clarity,
+        excess=held(np.where(seen, values - clean, 0.0)),
+        last_effect=held(clean - adjusted),
+        errors=errors,
+        momentum=_first_autocorrelation(np.sign(errors) * surprises),
+        error_sizes=sizes,
+        scale=scale,
+        magnitudes=magnitudes,
+        zeros=[
+            held(exponential_mean(is_zero.astype(float), weights, h))
+            if is_zero.any()
+            else np.zeros_like(rows)
+            for h in _ZEROS
+        ],
+        lowest=np.fmin.accumulate(values, axis=0),
+        stopped=_stopped(is_zero, seen) if is_zero.any() else np.zeros_like(rows),
+    )
+
+
+def panel_patterns(
+    values: FloatArray, clock: IntArray, periods: Sequence[float]
+) -> list[FloatArray]:
+    """The seasonal patterns that the series of (n, p) share, for ``summarize``."""
+    seasons = _adjust(values, clock, periods)[2] if periods else []
+    return [season.panel for season in seasons]
+
+
+def _adjust(
+    values: FloatArray,
+    clock: IntArray,
+    periods: Sequence[float],
+    patterns: Sequence[FloatArray] | None = None,
+) -> tuple[FloatArray, FloatArray, list[RunningSeason]]:
+    """(n, p) with spikes cut back, the same less its seasons, and those seasons."""
+    width = max([_LEAST_WIDTH, *(round(period) + 2 for period in periods)])
+    weights = weights_of(~np.isnan(values))
+    clean = np.nan_to_num(winsorize(values, width, _MARGIN))
+    adjusted, seasons = clean, []
+    for position, period in enumerate(periods):
+        pattern = None if patterns is None else patterns[position]
+        season, effects = track_season(
+            adjusted, np.abs(clean), weights, clock, period, pattern
+        )
+        adjusted = adjusted - effects
+        seasons.append(season)
+    return clean, adjusted, seasons
+
+
+def _first_autocorrelation(errors: FloatArray) -> FloatArray:
+    """Burg's estimate from errors of size 1 or so; an added one keeps it inside (−1, 1)."""
+    before = delayed(errors, 1)
+    squares = discounted_sum((errors**2 + before**2) / 2, _TRIAL)
+    return discounted_sum(errors * before, _TRIAL) / (squares + 1)
+
+
+def _by_phase(
+    surprises: FloatArray, weights: FloatArray, season: RunningSeason
+) -> FloatArray:
+    """(cells, p) mean of the last ten cycles or so, after two in which it was 1."""
+    total, count = (season.table.sums(x, 10) for x in (surprises * weights, weights))
+    return (total + 2) / (count + 2)
+
+
+def _stopped(is_zero: BoolArray, seen: BoolArray) -> FloatArray:
+    moves = seen & ~is_zero
+    zeros, others = np.cumsum(is_zero, axis=0), np.cumsum(moves, axis=0)
+    earlier = np.maximum.accumulate(zeros * moves, axis=0)
+    run: FloatArray = (zeros - earlier).astype(float)
+    pauses = delayed(run * (others > 0), 1) * moves
+    overdue = run >= _PATIENCE + 2 * np.maximum.accumulate(pauses, axis=0)
+    unlikely = run * np.log((earlier + 1) / (earlier + others + 2)) < np.log(_CHANCE)
+    return run * (overdue & unlikely & (others > 0))

@@ -1,0 +1,1 @@
+"""Estimators that shrink each series toward the panel, or toward zero."""

@@ -1,0 +1,95 @@
+"""Forecasters that were saved after a fit to an awkward panel still answer as they did.
+
+``saved/raw/format_<n>.zip`` holds them as that format wrote them, with their answers.
+Never rewrite one. Add the next with ``python -m tests.contract.test_saved_raw_panels``.
+"""
+
+import pickle
+import warnings
+from pathlib import Path
+from zipfile import ZIP_LZMA, ZipFile
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import sktime_hdts as hd
+from sktime_hdts._base.saving import FORMAT_VERSION
+
+SAVED = Path(__file__).parent / "saved" / "raw"
+NEW_ROWS, FH = 6, [1, 2, 7, 40]
+
+
+def shops():
+    """Seasons, growth, an episode, a spike, a launch, stops, counts and gaps."""
+    rng, t = np.random.default_rng(0), np.arange(72)[:, None]
+    y = (50 + 0.5 * t) * (1 + 0.3 * np.sin(np.pi * t / 6)) + rng.normal(size=(72, 8))
+    y[30:33, :2] -= 40
+    y[45, 2] += 90
+    y[:40, 3], y[58:, 4], y[68:, 5] = 0.0, 0.0, 0.0
+    y[:, 6] = rng.poisson(0.6, 72)
+    y[:50, 7], y[[20, 65, 71], 1] = np.nan, np.nan
+    launched_later = np.where(t >= 68, 5.0 + t % 3, 0.0)
+    months = pd.period_range("2015-01", periods=72, freq="M")
+    return pd.DataFrame(np.hstack([y, launched_later]), months), None
+
+
+def hours():
+    """Two seasons, and regressors that multiply one series and add to another."""
+    rng, t = np.random.default_rng(1), np.arange(450)
+    index = pd.date_range("2023-01-02", periods=450, freq="h")
+    X = pd.DataFrame({"heat": rng.normal(size=450), "flag": 1.0 * (t % 17 == 0)}, index)
+    shape = 20 + 5 * np.sin(np.pi * t / 12) + 6 * (t % 168 > 120)
+    y = np.c_[shape * np.exp(0.3 * X["heat"]), shape - 25 + 4 * X["flag"]]
+    return pd.DataFrame(y + 0.3 * rng.normal(size=y.shape), index)[:400], X
+
+
+def quarters_among_months():
+    y = np.random.default_rng(2).normal(size=(72, 4)).cumsum(axis=0)
+    y[:, 3] = np.where(np.arange(72) % 3 == 2, y[:, 3] / 5 + y[:, 0], np.nan)
+    return pd.DataFrame(y, pd.period_range("2015-01", periods=72, freq="M")), None
+
+
+CASES = {
+    "shops, automatic": (shops, hd.AutoHDForecaster()),
+    "shops, quantiles": (shops, hd.PooledQuantileForecaster()),
+    "shops, factors": (shops, hd.FactorForecaster()),
+    "shops, cointegration": (shops, hd.CointegrationForecaster()),
+    "shops, segments": (shops, hd.SegmentForecaster()),
+    "hours, automatic": (hours, hd.AutoHDForecaster(sp=[24, 168])),
+    "hours, factors": (hours, hd.FactorAugmentedAR()),
+    "quarters, automatic": (quarters_among_months, hd.AutoHDForecaster()),
+}
+
+
+def answers(fitted, y, X):
+    """Its forecasts as loaded and after new rows, its covariances and its residuals."""
+    found = [fitted.predict_interval(FH, X)]
+    fitted.update(y[-NEW_ROWS:], X, update_params=False)
+    found += [fitted.predict(FH, X), fitted.predict_interval(FH, X)]
+    found += [fitted.predict_covariance([2], X), fitted.predict_residuals()]
+    return np.concatenate([np.ravel(part) for part in found])
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("fixture", sorted(path.name for path in SAVED.glob("*.zip")))
+@pytest.mark.parametrize("name", CASES)
+def test_saved_forecasters_answer_as_they_did(fixture, name):
+    with ZipFile(SAVED / fixture) as archive:
+        serial, expected = pickle.loads(archive.read("forecasters"))[name]
+    fitted, (y, X) = pickle.loads(serial), CASES[name][0]()
+    assert fitted.summary()
+    assert_allclose(answers(fitted, y, X), expected, rtol=1e-6, atol=1e-7)
+    assert np.isfinite(fitted.update(y, X).predict(FH, X)).all(axis=None)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)
+    contents = {}
+    for name, (make, forecaster) in CASES.items():
+        y, X = make()
+        fitted = forecaster.fit(y[:-NEW_ROWS], X, fh=[1, 2])
+        contents[name] = pickle.dumps(fitted), answers(fitted, y, X)
+    with ZipFile(SAVED / f"format_{FORMAT_VERSION}.zip", "x", ZIP_LZMA) as file:
+        file.writestr("forecasters", pickle.dumps(contents))
