@@ -11,8 +11,9 @@ from sktime_hdts._base.time.seasons import SeasonalPeriod, read_seasons
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import BoolArray, IntArray
+from sktime_hdts.core.preparation.periods import supported_periods
 from sktime_hdts.core.preparation.regressors import fit_effects
-from sktime_hdts.core.preparation.seasons import Periods, supported_periods
+from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.forecasting._base import ModelForecaster
 
 _SEASONALITY = {

@@ -21,8 +21,8 @@ from sktime_hdts.core.missing.imputation import Fit, fit_imputation
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
+from sktime_hdts.core.preparation.periods import supported_periods
 from sktime_hdts.core.preparation.pipeline import prepare_panel
-from sktime_hdts.core.preparation.seasons import supported_periods
 from sktime_hdts.transformations._base import by_instance
 
 

@@ -1,4 +1,4 @@
-"""Seasonal patterns on the clock, shrunk toward the panel's shape; and which are real.
+"""Seasonal patterns on the clock, shrunk toward the panel's shape.
 
 A series' raw pattern is the mean of its detrended values in each phase. The panel's shape
 is the mean of those, each in units of its series' size. A series gets a multiple of that
@@ -10,8 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
-from scipy.stats import binom
-from scipy.stats import f as fisher
 
 from sktime_hdts.core.inference.scoring import observed_mean
 from sktime_hdts.core.numerics.arrays import (
@@ -22,22 +20,13 @@ from sktime_hdts.core.numerics.arrays import (
     centre,
     standard_deviation,
 )
-from sktime_hdts.core.numerics.sampling import representative_columns
 
 #: Seasonal periods in steps of the clock, shortest first; a whole one is an ``int``.
 Periods = tuple[float, ...]
 
-#: A period that nobody asked for needs this many cycles, and this p-value.
-_FEWEST_CYCLES, _LEVEL = 1.5, 0.002
-#: They are tested on at most this many series.
-_TESTED_SERIES = 1000
-#: Or else the changes have, on average, this autocorrelation at the seasonal lag.
-_SEASONAL_CORRELATION = 0.15
 #: A harmonic of the panel's shape is kept as far as its power exceeds this many times the
 #: noise. 1 is James and Stein's rule, which lets a third of pure noise through.
 _GARROTE = 1.5
-#: When seasons are tested, values are clipped at this many times their 90% point.
-_WINSOR = 4
 #: The prior of a series' multiple of the shape is never tighter than this share of it.
 _LEAST_AMPLITUDE_SPREAD = 0.1
 
@@ -81,7 +70,7 @@ class SeasonalPattern:
 
 
 @dataclass(frozen=True)
-class _Cycles:
+class Cycles:
     """Detrended series, averaged over their cycles."""
 
     means: FloatArray  # (phases, p), centred; NaN in a phase never seen
@@ -93,22 +82,6 @@ class _Cycles:
     def mature(self) -> BoolArray:
         """The series that repeat enough of their phases to tell pattern from noise."""
         return (self.freedom >= max(len(self.means) / 4, 2)) & (self.noise[0] > 0)
-
-
-def supported_periods(values: FloatArray, clock: IntArray, seasons: Seasons) -> Periods:
-    """The periods to model in (n, p): given ones seen in full, and others that show."""
-    if seasons.given:
-        return tuple(period for period in seasons.periods if period < len(values))
-    kept = []
-    if seasons.periods:
-        values = values[:, representative_columns(values, _TESTED_SERIES)]
-    for period in seasons.periods:
-        if len(values) >= max(_FEWEST_CYCLES * period, period + 6) and (
-            _has_pattern(values, clock, period) or _has_seasonal_lag(values, period)
-        ):
-            kept.append(period)
-            values = fit_pattern(values, clock, (period,)).remove(values, clock)
-    return tuple(kept)
 
 
 def fit_pattern(
@@ -130,13 +103,13 @@ def _fit_period(
 ) -> tuple[FloatArray, FloatArray]:
     """(phases, p) shrunk patterns, and (p,) effective numbers of parameters."""
     detrended = detrend(values, round(period))
-    cycles = _average_cycles(detrended, clock, period)
+    cycles = average_cycles(detrended, clock, period)
     phases, mature = len(cycles.means), cycles.mature
     donors = mature if mature.any() else (~np.isnan(values)).sum(axis=0) >= phases
     donors = donors & np.nan_to_num(cycles.means).any(axis=0)
     if not donors.any():
         return np.zeros(cycles.means.shape), np.zeros(len(mature))
-    shape = _panel_shape(_panel_mean(detrended, cycles.size, donors), clock, period)
+    shape = _panel_shape(panel_mean(detrended, cycles.size, donors), clock, period)
     del detrended
     seen = ~np.isnan(cycles.means)
     shapes = centre(np.where(seen, shape[:, None], np.nan))[0]
@@ -151,7 +124,7 @@ def _fit_period(
     return table, np.minimum(2 * kept.sum(axis=0) + borrowed, phases - 1)
 
 
-def _panel_mean(
+def panel_mean(
     detrended: FloatArray, size: FloatArray, donors: BoolArray
 ) -> FloatArray:
     """(n, 1) mean of the donors, each in units of its size."""
@@ -162,7 +135,7 @@ def _panel_mean(
 
 
 def _panel_shape(mean: FloatArray, clock: IntArray, period: float) -> FloatArray:
-    cycles = _average_cycles(mean, clock, period)
+    cycles = average_cycles(mean, clock, period)
     spectrum = fft.rfft(np.nan_to_num(cycles.means[:, 0]))
     spectrum[0] = 0.0  # exactly, so that a shape shrunk to nothing is zero
     if cycles.mature[0]:
@@ -172,7 +145,7 @@ def _panel_shape(mean: FloatArray, clock: IntArray, period: float) -> FloatArray
 
 
 def _amplitudes(
-    cycles: _Cycles, shapes: FloatArray, values: FloatArray, donors: BoolArray
+    cycles: Cycles, shapes: FloatArray, values: FloatArray, donors: BoolArray
 ) -> FloatArray:
     """(p,) posterior multiples of the panel's shape."""
     energy = np.nansum(shapes**2, axis=0)
@@ -223,43 +196,6 @@ def _kept_shares(ratios: FloatArray) -> FloatArray:
     return signal / (1 + signal)
 
 
-def _has_pattern(values: FloatArray, clock: IntArray, period: float) -> bool:
-    """Whether a pattern stands out in the panel's mean, in one series, or in many."""
-    detrended = detrend(values, round(period))
-    sizes = np.sort(np.nan_to_num(np.abs(detrended)), axis=0)
-    place = len(sizes) - 1 - (~np.isnan(values)).sum(axis=0) // 10
-    limit = _WINSOR * sizes[place, np.arange(len(place))]
-    detrended = np.clip(detrended, *np.where(limit > 0, limit, np.inf) * [[-1], [1]])
-    cycles = _average_cycles(detrended, clock, period)
-    if not cycles.mature.any():
-        return False
-    each = _pattern_pvalues(cycles)
-    mean = _panel_mean(detrended, cycles.size, cycles.mature)
-    together = _pattern_pvalues(_average_cycles(mean, clock, period)).min(initial=1.0)
-    many = binom.sf((each < 0.01).sum() - 1, len(each), 0.02)
-    return bool(min(together, each.min() * len(each), many) < _LEVEL)
-
-
-def _pattern_pvalues(cycles: _Cycles) -> FloatArray:
-    """For each mature series, the F-test of all harmonics or of the strongest one."""
-    mature = cycles.mature
-    spectrum = fft.rfft(np.nan_to_num(cycles.means[:, mature]), axis=0)[1:]
-    ratios, freedom = np.abs(spectrum) ** 2 / cycles.noise[:, mature], cycles.freedom
-    joint = fisher.sf(ratios.mean(axis=0), len(cycles.means) - 1, freedom[mature])
-    single = fisher.sf(ratios.max(axis=0), 1, freedom[mature]) * len(ratios)
-    return 2 * np.minimum(joint, single)
-
-
-def _has_seasonal_lag(values: FloatArray, period: float) -> bool:
-    """Whether changes echo a season later, as a drifting pattern or yearly growth does."""
-    lag, changes = round(period), centre(np.diff(values, axis=0))[0]
-    changes[0, np.isnan(changes).all(axis=0)] = 0.0  # so that each has a median
-    signs = np.sign(changes - np.nanmedian(changes, axis=0))
-    echo = observed_mean(signs[lag:] * signs[:-lag])
-    bar = max(_SEASONAL_CORRELATION, 3 / np.sqrt(len(changes) - lag))
-    return lag > 2 and bool(abs(echo) > bar)
-
-
 def detrend(values: FloatArray, width: int) -> FloatArray:
     """(n, p) less their centred moving averages, which continue straight at the ends."""
     result = np.empty(values.shape)
@@ -294,7 +230,7 @@ def _place(clock: IntArray, period: float) -> FloatArray:
     return clock.astype(float) * (round(period) / period)
 
 
-def _average_cycles(detrended: FloatArray, clock: IntArray, period: float) -> _Cycles:
+def average_cycles(detrended: FloatArray, clock: IntArray, period: float) -> Cycles:
     """Average by phase, and measure the noise at each harmonic.
 
     That noise is the larger of two estimates: the spectrum of an AR(1), and the variation
@@ -324,4 +260,4 @@ def _average_cycles(detrended: FloatArray, clock: IntArray, period: float) -> _C
         # Rounding error, for a pattern with no noise.
         exact = np.nansum(means[:, part] ** 2, axis=0) * 1e-12
         noise[:, part] = np.maximum(found, exact)
-    return _Cycles(means, noise, freedom, size)
+    return Cycles(means, noise, freedom, size)
