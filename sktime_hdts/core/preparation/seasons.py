@@ -6,7 +6,7 @@ shape, plus as much of its own departure from it, harmonic by harmonic, as stand
 from the noise. A young series has no departure, and the multiple that its size suggests.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -41,15 +41,19 @@ class Seasons:
 
 @dataclass(frozen=True)
 class SeasonalPattern:
-    """What each series adds at each phase of each period."""
+    """What each series adds at each phase of each period, and any straight trend."""
 
     periods: Periods
     tables: tuple[FloatArray, ...]  # (round(period), p) each
     freedom: FloatArray  # (p,) effective number of parameters
+    slope: FloatArray | None = None  # (p,) for each step of the clock
+    origin: int = 0  # the time at which the trend is zero
 
     def at(self, clock: IntArray) -> FloatArray:
         """(rows, p) seasonal effects; a fractional period is interpolated."""
         total = np.zeros((len(clock), len(self.freedom)))
+        if self.slope is not None:
+            total += (clock - self.origin)[:, None] * self.slope
         for period, table in zip(self.periods, self.tables, strict=True):
             place = _place(clock, period) % len(table)
             below = place.astype(np.intp)
@@ -62,11 +66,13 @@ class SeasonalPattern:
     def of(self, columns: IntArray) -> "SeasonalPattern":
         """The patterns of some of the series."""
         tables = tuple(table[:, columns] for table in self.tables)
-        return SeasonalPattern(self.periods, tables, self.freedom[columns])
+        slope = None if self.slope is None else self.slope[columns]
+        return replace(self, tables=tables, freedom=self.freedom[columns], slope=slope)
 
     def remove(self, values: FloatArray, clock: IntArray) -> FloatArray:
         """(n, p) seasonally adjusted values."""
-        return values - self.at(clock) if self.periods else values
+        is_empty = not self.periods and self.slope is None
+        return values if is_empty else values - self.at(clock)
 
 
 @dataclass(frozen=True)
