@@ -1,0 +1,257 @@
+"""What each mechanism of the forecasters is worth: switch it off, and score again.
+
+Every origin lies before the test rows of the public tasks and of the accuracy suite. With
+nothing switched, this scores a forecaster, and ``--against`` compares it with a saved run.
+A change is in percent of the loss, so a positive one says that the mechanism pays.
+"""
+
+import ast
+import importlib
+import sys
+import time
+import warnings
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.machinery import SourceFileLoader
+from itertools import chain
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+
+from examples.benchmarks.leaderboard import DECILES, read_panel
+from examples.benchmarks.mechanisms import MECHANISMS
+from examples.panels import accuracy_suite, data_parser, raw_panels
+from examples.reporting import show
+
+PACKAGE = Path(importlib.import_module("sktime_hdts").__file__).parent
+#: Rows, values and series that a panel is cut to, and its origins, in a quick run.
+ROWS, VALUES, SERIES, ORIGINS = 2500, 12_000, 120, 4
+LOSSES = ["MASE", "quantile", "MSE", "MSE, step 1", "quantile, far"]
+COVERAGES = ["inside 80%", "inside, far"]
+
+
+@dataclass
+class Case:
+    """A panel without its test rows. It is fitted once, and updated at later origins."""
+
+    name: str
+    y: pd.DataFrame
+    horizon: int
+    season: int  # of the MASE
+    options: dict
+
+    def origins(self, count):
+        """They lie in the last third, and their stride is no multiple of a season."""
+        last = len(self.y) - self.horizon
+        stride = min(self.horizon + 1, max(last // 3 // count, 1))
+        return last - stride * np.arange(count)[::-1]
+
+
+def task_cases(folder):
+    """One for each file of the tasks in ``folder``, and in the folders inside it."""
+    for listing in sorted(folder.glob("**/tasks.csv")):
+        for file, tasks in pd.read_csv(listing).groupby("file"):
+            y, task = read_panel(listing.parent / file), tasks.iloc[-1]
+            if task.get("own_end", 0):  # the series with the commonest last date
+                ends = y.apply(pd.Series.last_valid_index)
+                y = y.loc[: ends.mode()[0], ends == ends.mode()[0]]
+            y = y.iloc[: -(tasks["horizon"] * tasks["windows"]).max()]
+            options = {} if y.index.name == "date" else {"sp": int(task["sp"])}
+            yield Case(file.split(".")[0], y, task.horizon, task.mase_season, options)
+
+
+def suite_cases(folder):
+    for name, y, _, origins, sp in chain(accuracy_suite(folder), raw_panels(folder)):
+        y = y.iloc[:-origins].reset_index(drop=True)
+        yield Case(name, y, min(12, len(y) // 6), sp, {"sp": sp})
+
+
+def cut(case, seed):
+    """The last rows of a sample of the series."""
+    y = case.y.iloc[-ROWS:].dropna(axis=1, how="all")
+    count = min(max(VALUES // len(y), 8), SERIES, y.shape[1])
+    chosen = np.random.default_rng(seed).permutation(y.shape[1])[:count]
+    return Case(case.name, y.iloc[:, np.sort(chosen)], *list(vars(case).values())[2:])
+
+
+def score(kind, case, n_origins):
+    """The mean losses and coverages of a class of forecaster. Far is the last third."""
+    origins, steps = case.origins(n_origins), np.arange(1, case.horizon + 1)
+    y = case.y.loc[:, case.y.iloc[: origins[0]].diff(case.season).abs().mean() > 0]
+    history = y.iloc[: origins[0]]
+    forecaster = kind(**case.options).fit(history.loc[history.first_valid_index() :])
+    means, deciles = [], []
+    for before, origin in zip([origins[0], *origins], origins, strict=False):
+        if origin > before:
+            forecaster.update(y.iloc[before:origin], update_params=False)
+        means.append(forecaster.predict(steps).to_numpy())
+        deciles.append(forecaster.predict_quantiles(steps, alpha=DECILES.tolist()))
+    scale = history.diff(case.season).abs().mean().to_numpy()
+    actual = y.to_numpy(float)[origins[:, None] + steps - 1]
+    deciles = np.reshape(deciles, (*actual.shape, -1))
+    if not np.isfinite(deciles).all():
+        raise ValueError(f"A forecast of {case.name} is not finite.")
+    errors = (actual[..., None] - deciles) / scale[:, None]
+    loss = 2 * (errors * (DECILES - (errors < 0))).mean(axis=-1)
+    inside = np.where(np.isnan(actual), np.nan, errors[..., 0] * errors[..., -1] <= 0)
+    squares, far = ((actual - means) / scale) ** 2, steps > 2 * case.horizon / 3
+
+    def geometric(squares):  # the floor is for series that are forecast exactly
+        return np.exp(np.nanmean(np.log(np.nanmean(squares, axis=(0, 1)) + 1e-4)))
+
+    found = [np.abs(errors[..., len(DECILES) // 2]), loss]
+    found += [geometric(squares), geometric(squares[:, :1]), loss[:, far]]
+    found += [100 * inside, 100 * inside[:, far]]
+    return dict(zip(LOSSES + COVERAGES, map(np.nanmean, found), strict=True))
+
+
+def source_of(module):
+    """The one file of the package whose dotted name ends with ``module``."""
+    paths = list(PACKAGE.glob(f"**/{module.replace('.', '/')}.py"))
+    paths = [path for path in paths if "legacy" not in path.parts]
+    if len(paths) != 1:
+        raise LookupError(f"{len(paths)} modules are called {module}.")
+    return paths[0]
+
+
+def setting(text):
+    """The edit that stands for ``module.CONSTANT=value``."""
+    path, value = text.split("=", 1)
+    module, constant = path.rsplit(".", 1)
+    source = source_of(module).read_text()
+    for node in ast.parse(source).body:
+        targets = getattr(node, "targets", [getattr(node, "target", ast.Pass())])
+        if any(getattr(x, "id", "") == constant for x in ast.walk(targets[0])):
+            old = f"\n{ast.get_source_segment(source, node)}"
+            return module, old, f"{old}; {constant} = {value}"
+    raise LookupError(f"{module} has no constant {constant}.")
+
+
+def edited_sources(edits):
+    """Path → source, after each (module, old text, new text)."""
+    sources = {}
+    for module, old, new in edits:
+        path = source_of(module)
+        source = sources.get(str(path)) or path.read_text()
+        if source.count(old) != 1:
+            raise LookupError(f"{module} has {old!r} {source.count(old)} times.")
+        sources[str(path)] = source.replace(old, new)
+    return sources
+
+
+@contextmanager
+def package_with(sources):
+    """The package, imported afresh with these sources. No file is changed."""
+    usual = SourceFileLoader.get_code
+
+    def get_code(loader, name):
+        if loader.path in sources:
+            return compile(sources[loader.path], loader.path, "exec")
+        return usual(loader, name)
+
+    def ours():
+        return [name for name in sys.modules if name.split(".")[0] == PACKAGE.name]
+
+    before = {name: sys.modules.pop(name) for name in ours()}
+    try:
+        with mock.patch.object(SourceFileLoader, "get_code", get_code):
+            yield importlib.import_module(PACKAGE.name)
+    finally:
+        for name in ours():
+            del sys.modules[name]
+        sys.modules.update(before)
+
+
+def run(forecaster, cases, n_origins, sources):
+    """Panel × score."""
+    rows = {}
+    with package_with(sources) as package, warnings.catch_warnings(action="ignore"):
+        for case in cases:
+            start = time.process_time()
+            rows[case.name] = score(getattr(package, forecaster), case, n_origins)
+            rows[case.name]["CPU seconds"] = time.process_time() - start
+    return pd.DataFrame(rows).T
+
+
+def changes(scores, base):
+    """Panel × the losses' changes in percent, and the coverages' in points."""
+    base = base.loc[scores.index]
+    table = 100 * np.log(scores[LOSSES] / base[LOSSES])
+    return table.join(scores[COVERAGES] - base[COVERAGES])
+
+
+def summary(table):
+    """The means over panels, with a standard error, and the extreme panels."""
+    row = table.mean().to_dict()
+    for loss in LOSSES[:3]:
+        row[loss] = f"{row[loss]:+.2f} ± {table[loss].sem():.2f}"
+    usual = table[LOSSES[:3]].mean(axis=1)
+    for title, name in [("most", usual.idxmax()), ("least", usual.idxmin())]:
+        row[title] = f"{name} {usual[name]:+.1f}"
+    return row
+
+
+def read_cases(arguments):
+    cases = suite_cases(arguments.data)
+    if arguments.tasks:
+        cases = chain(task_cases(arguments.tasks), cases)
+    if arguments.cache and arguments.cache.exists():
+        cases = [Case(**case) for case in pd.read_pickle(arguments.cache)]
+    elif arguments.cache:
+        cases = list(cases)
+        pd.to_pickle([vars(case) for case in cases], arguments.cache)
+    cases = {case.name: case for case in cases}
+    cases = [cases[name] for name in arguments.panels or cases]
+    return cases if arguments.full else [cut(case, arguments.seed) for case in cases]
+
+
+def main(arguments):
+    names = list(MECHANISMS) if arguments.off == ["all"] else arguments.off
+    edits = {
+        name: [edit for part in name.split("+") for edit in MECHANISMS[part]]
+        for name in names
+    }
+    edits |= {text: list(map(setting, text.split(";"))) for text in arguments.set}
+    sources = {name: edited_sources(each) for name, each in edits.items()}
+    cases = read_cases(arguments)
+    job = arguments.forecaster, cases, ORIGINS * (3 if arguments.full else 1)
+    base = pd.read_csv(arguments.against, index_col=0) if arguments.against else None
+    if base is None or not sources:
+        scores = run(*job, {})
+        if arguments.save:
+            scores.to_csv(arguments.save)
+        if base is None:
+            base = scores
+            show(f"{arguments.forecaster}: {scores.iloc[:, -1].sum():.0f} s", scores, 3)
+        else:
+            table = changes(scores, base)
+            seconds = [x.loc[table.index, "CPU seconds"].sum() for x in (scores, base)]
+            show("Change from the saved run, %", table)
+            show("{:.1f} s against {:.1f} s".format(*seconds), [summary(table)])
+    rows = {}
+    for name, each in sources.items():
+        table = changes(run(*job, each), base)
+        rows[name] = summary(table)
+        if arguments.by_panel:
+            show(name, table[table.abs().max(axis=1) > 0.005])
+    if rows:
+        show("Change without each mechanism, %", pd.DataFrame(rows).T)
+
+
+if __name__ == "__main__":
+    parser = data_parser(__doc__)
+    add = parser.add_argument
+    add("--tasks", type=Path, help="the folder of leaderboard.py")
+    add("--forecaster", default="AutoHDForecaster", help="a class name")
+    add("--off", nargs="+", default=[], help="mechanisms, or all; a+b is both at once")
+    add("--set", nargs="+", default=[], help="module.CONSTANT=value; a;b is both")
+    add("--panels", nargs="+", help="only these")
+    add("--full", action="store_true", help="whole panels, and more origins")
+    add("--seed", type=int, default=0, help="of the sample of series")
+    add("--save", type=Path, help="write the scores with nothing switched to this CSV")
+    add("--against", type=Path, help="compare with such a file")
+    add("--by-panel", action="store_true", help="show each switch on each panel")
+    add("--cache", type=Path, help="a file that keeps the panels between runs")
+    main(parser.parse_args())
