@@ -11,7 +11,7 @@ import sys
 import time
 import warnings
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.machinery import SourceFileLoader
 from itertools import chain
 from pathlib import Path
@@ -69,11 +69,11 @@ def suite_cases(folder):
 
 
 def cut(case, seed):
-    """The last rows of a sample of the series."""
-    y = case.y.iloc[-ROWS:].dropna(axis=1, how="all")
+    """The last rows of a sample of the series that can be scored."""
+    y = case.y.iloc[-ROWS:].loc[:, case.y.iloc[-case.horizon :].notna().any()]
     count = min(max(VALUES // len(y), 8), SERIES, y.shape[1])
     chosen = np.random.default_rng(seed).permutation(y.shape[1])[:count]
-    return Case(case.name, y.iloc[:, np.sort(chosen)], *list(vars(case).values())[2:])
+    return replace(case, y=y.iloc[:, np.sort(chosen)])
 
 
 def score(kind, case, n_origins):
@@ -81,7 +81,8 @@ def score(kind, case, n_origins):
     origins, steps = case.origins(n_origins), np.arange(1, case.horizon + 1)
     y = case.y.loc[:, case.y.iloc[: origins[0]].diff(case.season).abs().mean() > 0]
     history = y.iloc[: origins[0]]
-    forecaster = kind(**case.options).fit(history.loc[history.first_valid_index() :])
+    forecaster = kind(**case.options)
+    forecaster.fit(history.loc[history.first_valid_index() :], fh=steps)
     means, deciles = [], []
     for before, origin in zip([origins[0], *origins], origins, strict=False):
         if origin > before:
@@ -235,7 +236,7 @@ def main(arguments):
         table = changes(run(*job, each), base)
         rows[name] = summary(table)
         if arguments.by_panel:
-            show(name, table[table.abs().max(axis=1) > 0.005])
+            show(name, table[table.abs().max(axis=1) >= 0.3])
     if rows:
         show("Change without each mechanism, %", pd.DataFrame(rows).T)
 
