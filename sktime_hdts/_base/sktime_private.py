@@ -45,6 +45,11 @@ def remember(forecaster: BaseForecaster, y: pd.DataFrame) -> None:
     forecaster._y = y
 
 
+def remembered(forecaster: BaseForecaster) -> tuple[Any, Any]:
+    """``_y``, ``_X``: the rows that ``remember_data`` has kept, or None."""
+    return getattr(forecaster, "_y", None), getattr(forecaster, "_X", None)
+
+
 def set_horizon(
     forecaster: BaseForecaster, fh: Any, uncertain: bool = False
 ) -> ForecastingHorizon:
@@ -60,11 +65,6 @@ def horizon_kept(forecaster: BaseForecaster) -> Iterator[None]:
         yield
     finally:
         forecaster._fh = horizon
-
-
-def last_container(state: dict[str, Any]) -> str:
-    """``_y_metadata``: where format 1 kept the container that forecasts come back in."""
-    return str(state.get("_y_metadata", {}).get("mtype", "pd.DataFrame"))
 
 
 def is_pipeline_target(y: Any) -> bool:

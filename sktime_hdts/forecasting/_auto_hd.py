@@ -1,6 +1,5 @@
 """The forecaster to use when unsure."""
 
-from copy import copy
 from typing import Any
 
 import pandas as pd
@@ -14,15 +13,17 @@ from sktime_hdts.core.numerics.arrays import IntArray
 from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.recipes.blend import fit_blend
 from sktime_hdts.core.recipes.linear import MEMBERS, fit_linear
-from sktime_hdts.forecasting._blended import BlendedForecaster
-from sktime_hdts.forecasting._seasonal import (
+from sktime_hdts.forecasting._base import ModelForecaster
+from sktime_hdts.forecasting._raw import (
     describe_seasons,
+    fit_raw,
     list_outliers,
+    longest_step,
     warn_pulled_back,
 )
 
 
-class AutoHDForecaster(BlendedForecaster):
+class AutoHDForecaster(ModelForecaster):
     """Forecast a raw panel with no choices to make.
 
     It blends the quantiles of ``PooledQuantileForecaster`` with those of a linear model,
@@ -80,16 +81,16 @@ class AutoHDForecaster(BlendedForecaster):
     """
 
     _tags = {"capability:missing_values": True}
-    _blends = True
 
     def __init__(self, sp: SeasonalPeriod = "auto") -> None:
         self.sp = sp
         super().__init__()
 
-    def _fit_adjusted(self, panel: Panel, clock: IntArray, periods: Periods) -> Model:
+    def _fit_model(self, panel: Panel, exog: Covariates) -> Model:
+        return fit_raw(self, panel, exog, self._fit_blend)
+
+    def _fit_blend(self, panel: Panel, clock: IntArray, periods: Periods) -> Model:
         linear = fit_linear(panel.values, clock, periods)
-        if not self._blends:
-            return linear.model
         warn_pulled_back(self, panel.columns[linear.pulled_back])
         self.differenced_ = pd.Series(
             linear.differenced, panel.columns, name="differenced"
@@ -98,25 +99,18 @@ class AutoHDForecaster(BlendedForecaster):
         self.weights_ = pd.Series(linear.weights, MEMBERS, name="weight")
         self.order_ = linear.order
         self.outliers_ = list_outliers(panel, linear.outliers)
-        horizon = self._longest_step(panel.index, periods)
+        horizon = longest_step(self, panel.index, periods)
         blend = fit_blend(panel.values, clock, periods, linear, horizon)
-        self.linear_weight_ = _by_step(blend.steps, blend.weights)
+        self.linear_weight_ = pd.Series(
+            blend.weights, pd.Index(blend.steps, name="step"), name="linear_weight"
+        )
         return blend
 
     def _fit_linear(self, panel: Panel, exog: Covariates) -> Model:
-        linear = copy(self)
-        linear._blends = False
-        return linear._fit_model(panel, exog)
+        def fit(left: Panel, clock: IntArray, periods: Periods) -> Model:
+            return fit_linear(left.values, clock, periods).model
 
-    def _migrate(self, state: dict[str, Any]) -> dict[str, Any]:
-        state = super()._migrate(state)
-        if "weights_" not in state:  # it was not fitted
-            return state
-        return state | {
-            "sp_": state["sp"],
-            "linear_weight_": _by_step([1], [1.0]),
-            "outliers_": pd.DataFrame(columns=["time", "series", "value"]),
-        }
+        return fit_raw(self, panel, exog, fit)
 
     def _describe(self) -> Blocks:
         members, steps = (
@@ -136,7 +130,3 @@ class AutoHDForecaster(BlendedForecaster):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Parameter sets for sktime's ``check_estimator``."""
         return [{}, {"sp": 4}]
-
-
-def _by_step(steps: Any, weights: Any) -> pd.Series:
-    return pd.Series(weights, pd.Index(steps, name="step"), name="linear_weight")

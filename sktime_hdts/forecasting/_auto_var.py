@@ -20,7 +20,7 @@ from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray, is_constant
 from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._prepared import fit_as_given
-from sktime_hdts.forecasting._seasonal import warn_pulled_back
+from sktime_hdts.forecasting._raw import warn_pulled_back
 
 
 class AutoVAR(ModelForecaster):

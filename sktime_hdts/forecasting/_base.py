@@ -1,48 +1,49 @@
-"""The base of every forecaster: fitting, updating and labelled forecasts."""
+"""The base of every forecaster: sktime's methods and ours, over a history and a model."""
 
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sktime.forecasting.base import ForecastingHorizon
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.split import ExpandingWindowSplitter
+from sktime.utils.validation.forecasting import check_cv
 
 from sktime_hdts._base.display import Blocks
-from sktime_hdts._base.estimator import all_or_nothing, twin
-from sktime_hdts._base.messages import name_some, warn
+from sktime_hdts._base.estimator import EstimatorMixin, all_or_nothing, twin
+from sktime_hdts._base.linear_part import require_linear
+from sktime_hdts._base.parameters import RandomState
 from sktime_hdts._base.progress import show_progress
-from sktime_hdts._base.sktime_private import is_per_instance, mark_fitted, set_horizon
+from sktime_hdts._base.sktime_private import (
+    UncheckedRegressors,
+    is_per_instance,
+    mark_fitted,
+    remember,
+    set_cutoff,
+    set_horizon,
+)
 from sktime_hdts._base.tables.numbers import check_finite
-from sktime_hdts._base.tables.panel import Panel
-from sktime_hdts.core.distribution.forecast import Forecast, distribution_of
+from sktime_hdts._base.tables.panel import Panel, read_panel
+from sktime_hdts._base.tables.rows import on_calendar
+from sktime_hdts.core.distribution.forecast import Forecast
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray, is_constant
-from sktime_hdts.forecasting._collections import (
-    at_cells,
-    has_totals,
-    instance_residuals,
-    is_too_ragged,
-    paired,
-    wants_separate_models,
-)
-from sktime_hdts.forecasting._exogenous import Exogenous
-from sktime_hdts.forecasting._exogenous_table import ExogenousTable
-from sktime_hdts.forecasting._joint import JointMixin
-from sktime_hdts.forecasting._timeline import Horizon, coming_rows, read_horizon
-from sktime_hdts.forecasting._updating import UpdatingForecaster
-
-#: A model is handed this many rows beyond its order, however long the history is. It
-#: judges from them what a series is like, such as whether it is ever negative.
-_CONTEXT_ROWS = 1000
+from sktime_hdts.forecasting import _joint as joint
+from sktime_hdts.forecasting import _responses as responses
+from sktime_hdts.forecasting._distribution import is_gaussian, marginals_of
+from sktime_hdts.forecasting._history import collections, forecasts, updates
+from sktime_hdts.forecasting._history.exogenous_table import ExogenousTable
+from sktime_hdts.forecasting._history.forecasts import Predictor, labelled
+from sktime_hdts.forecasting._history.history import History
+from sktime_hdts.forecasting._history.horizon import Horizon
+from sktime_hdts.forecasting._history.regressors import table_beside
 
 
-class ModelForecaster(JointMixin, UpdatingForecaster):
+class ModelForecaster(EstimatorMixin, UncheckedRegressors):
     """An sktime forecaster around a ``core.models.model.Model``.
 
-    A subclass implements ``_fit_model``. This class reads any layout onto its calendar,
-    keeps the history, and labels everything that comes back.
+    A subclass implements ``_fit_model``. This class holds that model and a ``History``.
+    Its methods hand the two to functions, which do the work and label what comes back.
     """
 
     _tags = {
@@ -62,16 +63,23 @@ class ModelForecaster(JointMixin, UpdatingForecaster):
     #: A collection with one column is one panel; "separate" fits each instance alone.
     _config = {"collection": "joint"}
 
+    #: Whether the model has shocks and responses of its own.
+    _has_linear_part = True
+
+    _history: History
     _model: Model
-    _constants: FloatArray
-    #: False in format 1, whose forecasts did not condition on a ragged last row.
-    _nowcasts = False
+    _constants: FloatArray  # the level of each series that never moved, else NaN
+    _fitted_until: pd.Index  # the last row that the parameters were fitted on
     #: With separate models, the names of the levels, which sktime does not keep.
     _instance_levels: list[Any] | None = None
 
     def _fit_model(self, panel: Panel, exog: Covariates) -> Model:
         """Check the parameters, set the fitted attributes and return the model."""
         raise NotImplementedError
+
+    def _fit_linear(self, panel: Panel, exog: Covariates) -> Model:
+        """As ``_fit_model``, though only the linear part is needed."""
+        return self._fit_model(panel, exog)
 
     @all_or_nothing
     def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
@@ -92,15 +100,16 @@ class ModelForecaster(JointMixin, UpdatingForecaster):
         self
         """
         self.reset()
-        if not wants_separate_models(self, y):
-            rows = self._read(y, allow_missing=True)
-            if not is_too_ragged(self, y, rows):
-                if not self._takes_missing:
+        if not collections.wants_separate_models(self, y):
+            rows = read_panel(y, self._name, allow_missing=True, timed=True)
+            if not collections.is_too_ragged(self, y, rows):
+                if not self.get_tag("capability:missing_values"):
                     check_finite(rows.values, rows.columns, self._name, "y", False)
-                self._fit(rows, self._table_beside(X, y, rows), fh)
+                X = X if self.get_tag("capability:exogenous") else None
+                self._fit(rows, table_beside(X, y, rows, self._name), fh)
                 mark_fitted(self)
                 return self
-        y, X = paired(self, y, X)
+        y, X = collections.paired(self, y, X)
         super().fit(y, X, fh)
         if isinstance(getattr(y, "index", None), pd.MultiIndex):
             self._instance_levels = list(y.index.names[:-1])
@@ -130,7 +139,7 @@ class ModelForecaster(JointMixin, UpdatingForecaster):
         self.check_is_fitted()
         if is_per_instance(self):
             return super().predict(fh, X)
-        return self._layout.contain(self._predict(set_horizon(self, fh), X))
+        return self._history.layout.contain(self._predict(set_horizon(self, fh), X))
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Actual minus predicted values; by default, the one-step errors so far.
@@ -140,76 +149,357 @@ class ModelForecaster(JointMixin, UpdatingForecaster):
         """
         self.check_is_fitted()
         if is_per_instance(self):
-            return instance_residuals(self, y, X, self._instance_levels)
-        actual = known = self._known()
-        if y is not None:
-            given = self._read(y)
-            actual, n = self._placed(given), len(given.index)
-            is_start = np.array_equal(actual.values, known.values[:n], equal_nan=True)
-            if is_start and not given.layout.is_labelled:
-                actual = replace(actual, index=known.index[:n])
-            X = self._table_beside(X, y, actual)
-        fh = ForecastingHorizon(actual.index, is_relative=False)
-        is_even = getattr(known.index, "freq", None) is not None
-        X = X if self._exogenous is None else self._table_ahead(X)
-        later = None if is_even else self._dates_ahead(X, actual.index)
-        horizon, forecast = self._forecast(fh, X, later)
-        errors = self._frame(actual.values - forecast.point(horizon.steps), horizon)
-        layout = actual.layout
-        table = layout.restore(errors)
-        if layout.levels and layout.container in ("frame", "series"):
-            table = at_cells(table, actual, y)
-        return layout.contain(table) if layout.container != "polars" else table
+            return collections.instance_residuals(self, y, X, self._instance_levels)
+        return forecasts.residuals(self._predictor, y, X)
+
+    @all_or_nothing
+    def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        """Add rows, or replace known ones, and move the cutoff to the last of them.
+
+        Parameters
+        ----------
+        y : DataFrame, Series, array or collection
+            Rows without labels follow the cutoff, unless they start with all the known
+            rows. If they end before the cutoff, it moves back, with a warning.
+        X : DataFrame, array or collection, optional
+            The regressors of these rows.
+        update_params : bool, default=True
+            Refit on all rows up to the new cutoff. If False, only condition on them.
+
+        Returns
+        -------
+        self
+        """
+        self.check_is_fitted()
+        if _is_empty(y):
+            super().update(y, X, update_params)  # warns
+        elif not is_per_instance(self):
+            self._take(y, X, update_params)
+        elif collections.are_3d_arrays(y, X):
+            collections.update_from_arrays(self, y, X, update_params)
+        else:
+            super().update(*collections.paired(self, y, X), update_params)
+        return self
+
+    @all_or_nothing
+    def update_predict_single(
+        self, y: Any = None, fh: Any = None, X: Any = None, update_params: bool = True
+    ) -> Any:
+        """``update``, then ``predict``. ``X`` has the new rows and those to forecast."""
+        self.check_is_fitted()
+        if _is_empty(y) or is_per_instance(self):
+            self.update(y, X, update_params)
+        else:
+            X = self._take(y, X, update_params)
+        return self.predict(fh, X)
+
+    @all_or_nothing
+    def update_predict(
+        self,
+        y: Any,
+        cv: Any = None,
+        X: Any = None,
+        update_params: bool = True,
+        reset_forecaster: bool = True,
+    ) -> Any:
+        """Update with each training window of ``cv`` in turn, and forecast after each.
+
+        Parameters
+        ----------
+        y : DataFrame, Series, array or collection
+        cv : sktime splitter, optional
+            By default one row at a time, with a forecast of the next.
+        X : DataFrame, array or collection, optional
+            The regressors of the rows of ``y``, and of those to forecast.
+        update_params : bool, default=True
+            Refit at each cutoff, on the rows up to it.
+        reset_forecaster : bool, default=True
+            Leave the forecaster as it was. If False, it stays at the last cutoff.
+
+        Returns
+        -------
+        DataFrame or Series
+            With several steps in ``cv``, a first column level holds the cutoff.
+        """
+        self.check_is_fitted()
+        model = twin(self) if reset_forecaster else self
+        if is_per_instance(self):
+            y, X = collections.paired(self, y, X)
+            return BaseForecaster.update_predict(model, y, cv, X, update_params, False)
+        cv = ExpandingWindowSplitter(initial_window=1) if cv is None else check_cv(cv)
+        history, found = self._history, {}
+        rows, table = self._read_later(y, X)
+        if history.fills_absent_rows:
+            rows = on_calendar(rows, history.calendar)
+        later = rows.index if table is None else table.times.unique().sort_values()
+        for new in updates.additions(history, rows, cv):
+            if new is not None:
+                model._update(new, table, update_params)
+            fh = set_horizon(model, cv.get_fh())
+            horizon, forecast = model._forecast(fh, table, later)
+            points = forecast.point(horizon.steps)
+            found[model.cutoff[0]] = pd.DataFrame(points, horizon.labels, rows.columns)
+        if not update_params:
+            updates.warn_in_sample(list(found), self._fitted_until, self._name)
+        return updates.by_cutoff(found, rows)
+
+    def predict_covariance(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
+        """The covariance of the forecast errors across series, at each horizon.
+
+        Parameters
+        ----------
+        fh, X
+            As in ``predict``; all steps must lie ahead.
+
+        Returns
+        -------
+        DataFrame
+            Rows are (time, series) and columns are series, so ``.loc[time]`` is one
+            symmetric matrix. Its diagonal is ``predict_var``.
+
+        Examples
+        --------
+        >>> from sktime_hdts import AutoVAR
+        >>> from sktime_hdts.datasets import make_factors
+        >>> y = make_factors(n_rows=200, n_series=5, random_state=0).data
+        >>> AutoVAR().fit(y).predict_covariance(fh=[1, 2]).shape
+        (10, 5)
+        """
+        found = self._forecast_ahead(fh, X, "predict_covariance")
+        return joint.covariances(self._history, *found)
+
+    def predict_conditional(
+        self, known: Any, fh: Any = None, X: Any = None, coverage: Any = None
+    ) -> pd.DataFrame:
+        """Forecast all series, given some of their future values.
+
+        This is what to expect on *seeing* those values, whatever has caused them. It is
+        the effect of *setting* them only if nothing else in the panel drives them.
+
+        Parameters
+        ----------
+        known : DataFrame
+            Rows after the cutoff, with any of the columns and NaN for the unknown. A
+            named Series, or a collection like the one fitted, will do too. An array
+            must have all columns, and its rows are taken to follow the cutoff.
+        fh : optional
+            As in ``predict``; by default the rows of ``known``. Values known beyond
+            it count too.
+        X : DataFrame, optional
+            Regressors for all rows up to the end of ``fh`` and of ``known``.
+        coverage : float or list of float, optional
+            Return bands of this coverage instead of the mean.
+
+        Returns
+        -------
+        DataFrame
+            Laid out as by ``predict``, or with ``coverage`` as by ``predict_interval``.
+            Known values come back as they are, with bands of no width.
+
+        References
+        ----------
+        Waggoner and Zha (1999), "Conditional forecasts in dynamic multivariate models",
+        Review of Economics and Statistics 81.
+
+        Examples
+        --------
+        >>> from sktime_hdts import AutoVAR
+        >>> from sktime_hdts.datasets import make_factors
+        >>> y = make_factors(n_rows=203, n_series=5, random_state=0).data
+        >>> AutoVAR().fit(y[:200]).predict_conditional(y.iloc[200:, :2]).shape
+        (3, 5)
+        """
+        levels = responses.read_coverage(coverage)
+        found = self._scenario(known, fh, X, "predict_conditional")
+        if levels:
+            return forecasts.intervals(self._history, *found, levels)
+        return forecasts.points(self._history, *found)
+
+    def sample_paths(
+        self,
+        fh: Any = None,
+        X: Any = None,
+        n_paths: int = 1000,
+        random_state: RandomState = None,
+        known: Any = None,
+    ) -> pd.DataFrame:
+        """Possible futures, drawn jointly over the series and the horizons.
+
+        Parameters
+        ----------
+        fh, X
+            As in ``predict``; all steps must lie ahead. With ``known``, ``fh`` is by
+            default its rows.
+        n_paths : int, default=1000
+        random_state : int or Generator, optional
+        known : DataFrame, optional
+            Future values that all paths pass through, as in ``predict_conditional``.
+
+        Returns
+        -------
+        DataFrame
+            Rows are (path, time) and columns are series. After a fit to a collection,
+            it is a collection with a first level ``path``.
+
+        Examples
+        --------
+        >>> from sktime_hdts import AutoVAR
+        >>> from sktime_hdts.datasets import make_factors
+        >>> y = make_factors(n_rows=200, n_series=5, random_state=0).data
+        >>> AutoVAR().fit(y).sample_paths([1, 2], n_paths=50, random_state=0).shape
+        (100, 5)
+        """
+        if known is None:
+            found = self._forecast_ahead(fh, X, "sample_paths")
+        else:
+            found = self._scenario(known, fh, X, "sample_paths")
+        return joint.paths(self._history, *found, n_paths, random_state)
+
+    def impulse_response(
+        self,
+        steps: int,
+        shocks: Any = None,
+        kind: str = "generalized",
+        coverage: Any = None,
+        n_boot: int = 199,
+        random_state: RandomState = 0,
+    ) -> pd.DataFrame:
+        """How every series moves after a surprise in one, in the data's own units.
+
+        Parameters
+        ----------
+        steps : int
+            The last step. The surprise comes at step 0.
+        shocks : label or list of labels, optional
+            The series that are surprised, one at a time; by default all.
+        kind : {"generalized", "orthogonal", "unit"}, default="generalized"
+            ``"generalized"``: the series moves by one standard deviation, and the
+            others as they usually move with it. ``"orthogonal"``: Cholesky shocks, which
+            at step 0 move only later columns. ``"unit"``: it moves by 1, and at step 0
+            no other does.
+        coverage : float or list of float, optional
+            Return pointwise bands of this coverage instead of the responses. They come
+            from refitting the forecaster on ``n_boot`` panels simulated from itself.
+        n_boot : int, default=199
+        random_state : int or Generator, default=0
+
+        Returns
+        -------
+        DataFrame
+            Rows are (step, shock) and columns are series. With ``coverage``, columns are
+            (series, coverage, "lower" or "upper").
+
+        References
+        ----------
+        Pesaran and Shin (1998), "Generalized impulse response analysis in linear
+        multivariate models", Economics Letters 58.
+
+        Examples
+        --------
+        >>> from sktime_hdts import AutoVAR
+        >>> from sktime_hdts.datasets import make_factors
+        >>> y = make_factors(n_rows=200, n_series=5, random_state=0).data
+        >>> AutoVAR().fit(y).impulse_response(10, shocks=y.columns[0]).shape
+        (11, 5)
+        """
+        model, fit = self._linear_part("impulse_response"), self.clone()._fit_linear
+        options = steps, shocks, kind, coverage, n_boot, random_state
+        return responses.response_table(self._history, model, fit, *options)
+
+    def variance_decomposition(
+        self, steps: int, kind: str = "generalized"
+    ) -> pd.DataFrame:
+        """The share of each series' forecast error variance that is due to each shock.
+
+        With under ten rows a series, the shocks' covariance is shrunk toward its
+        diagonal, since chance correlations would otherwise add up to large shares.
+
+        Parameters
+        ----------
+        steps : int
+            The horizon of the forecasts; 1 counts only the shocks' immediate effects.
+        kind : {"generalized", "orthogonal"}, default="generalized"
+            As in ``impulse_response``. Generalized shocks overlap, so their shares are
+            rescaled to sum to 1. Orthogonal shares depend on the order of the columns.
+
+        Returns
+        -------
+        DataFrame, series × shock
+            Each row sums to 1.
+
+        References
+        ----------
+        Diebold and Yilmaz (2012), "Better to give than to receive: predictive directional
+        measurement of volatility spillovers", International Journal of Forecasting 28.
+
+        Examples
+        --------
+        >>> from sktime_hdts import AutoVAR
+        >>> from sktime_hdts.datasets import make_factors
+        >>> y = make_factors(n_rows=200, n_series=5, random_state=0).data
+        >>> AutoVAR().fit(y).variance_decomposition(10).sum(axis=1).round(6).tolist()
+        [1.0, 1.0, 1.0, 1.0, 1.0]
+        """
+        model = self._linear_part("variance_decomposition")
+        return responses.decomposition_table(self._history.columns, model, steps, kind)
 
     # sktime's extension points
 
     def _fit(self, y: Panel, X: ExogenousTable | None, fh: Any) -> Self:
-        self._store(y, X)
+        takes_missing = bool(self.get_tag("capability:missing_values"))
+        self._keep(History.of(y, X, self._name, takes_missing))
         set_horizon(self, fh)
-        self._refit()
+        return self._refit()
+
+    def _update(
+        self, y: Panel, X: ExogenousTable | None = None, update_params: bool = True
+    ) -> Self:
+        self._keep(self._history.appended(y, X, update_params))
+        if update_params:
+            return self._refit()
+        recent = self._history.regressors_at(y.index, None, y.index)
+        if as_own := forecasts.own_after_divergence(recent, self._name):
+            self._refit(as_own)
+        conditioned = self._predictor.conditioned(y)
+        self._model, self._constants = conditioned.model, conditioned.constants
         return self
 
     def _predict(self, fh: ForecastingHorizon, X: Any) -> pd.DataFrame:
-        horizon, forecast = self._forecast(fh, X)
-        points = forecast.point(horizon.steps)
-        if horizon.steps.min() < 1 and has_totals(self._known()):
-            # MinT silently loses its shrinkage if an in-sample residual is NaN, so the
-            # rows that are too early to be predicted count as predicted without error.
-            past = horizon.steps < 1
-            seen = forecast.history[horizon.steps[past] - 1]
-            points[past] = np.where(np.isnan(points[past]), seen, points[past])
-        return self._restore(self._frame(points, horizon))
+        return forecasts.points(self._history, *self._forecast(fh, X))
 
     def _predict_var(
         self, fh: ForecastingHorizon, X: Any = None, cov: bool = False
     ) -> pd.DataFrame:
         horizon, forecast = self._forecast(fh, X)
         if not cov:
-            return self._restore(self._frame(forecast.variance(horizon.steps), horizon))
+            return labelled(self._history, forecast.variance(horizon.steps), horizon)
         matrices = forecast.horizon_covariance(horizon.steps).swapaxes(0, 1)
-        return self._restore(self._frame(matrices, horizon, [horizon.labels]))
+        return labelled(self._history, matrices, horizon, [horizon.labels])
 
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: Any, alpha: list[float]
     ) -> pd.DataFrame:
         horizon, forecast = self._forecast(fh, X)
         quantiles = forecast.quantiles(horizon.steps, alpha)
-        return self._restore(self._frame(quantiles, horizon, [alpha]))
+        return labelled(self._history, quantiles, horizon, [alpha])
 
     def _predict_interval(
         self, fh: ForecastingHorizon, X: Any, coverage: list[float]
     ) -> pd.DataFrame:
+        return forecasts.intervals(self._history, *self._forecast(fh, X), coverage)
+
+    def _predict_proba(
+        self, fh: ForecastingHorizon, X: Any, marginal: bool = True
+    ) -> Any:
         horizon, forecast = self._forecast(fh, X)
-        alpha = [0.5 + side * level / 2 for level in coverage for side in (-1, 1)]
-        bounds = forecast.quantiles(horizon.steps, alpha)
-        return self._restore(
-            self._frame(bounds, horizon, [coverage, ["lower", "upper"]])
-        )
+        if is_gaussian(forecast):
+            return super()._predict_proba(fh=fh, X=X, marginal=marginal)
+        return marginals_of(self._history, horizon, forecast)
 
     # helpers
 
     def _by_instance(self, X: Any) -> Any:
-        return paired(self, None, X)[1]
+        return collections.paired(self, None, X)[1]
 
     def _describe(self) -> Blocks:
         index, columns = self._history.index, self._history.columns
@@ -218,12 +508,19 @@ class ModelForecaster(JointMixin, UpdatingForecaster):
             f"{index[-1]}"
         ]
 
-    def _refit(self, as_own: tuple[int, ...] = ()) -> None:
-        known = self._known()
-        if self._exogenous is not None:
-            n = len(known.index)
-            self._exogenous = self._exogenous.chosen(n, self._name, as_own)
-        exog = self._covariates(known.index, None)
+    def _keep(self, history: History) -> None:
+        """Take ``history`` as ours, and keep sktime's books."""
+        self._history = history
+        set_cutoff(self, history.cutoff)
+        if self.get_config()["remember_data"]:
+            rows = Panel(history.values, history.index, history.columns)
+            remember(self, rows.to_frame())
+
+    def _refit(self, as_own: tuple[int, ...] = ()) -> Self:
+        """Fit the model to the rows up to the cutoff."""
+        self._history = history = self._history.with_regressors_chosen(as_own)
+        known = history.known
+        exog = history.covariates(known.index)
         remedy = "Pass more rows, or fewer columns of X." if exog.n_regressors else ""
         known.require_rows(exog.n_regressors + 3, self._name, remedy)
         known.require_observed(self._name)
@@ -232,108 +529,55 @@ class ModelForecaster(JointMixin, UpdatingForecaster):
             self._model = self._fit_model(panel, exog)
         levels = np.fmax.reduce(known.values, axis=0)
         self._constants = np.where(is_constant(known.values), levels, np.nan)
-        self._fitted_until, self._nowcasts = known.index[-1:], True
+        self._fitted_until = history.cutoff
+        return self
 
-    def _condition(self, rows: Panel) -> None:
-        known = self._known()
-        start = self._first_needed(known)
-        if self._exogenous is not None:
-            recent = self._regressors_at(rows.index, None, rows.index)
-            if self._warn_diverged(recent):
-                self._refit(self._exogenous.own + recent.diverged())
-        exog = self._covariates(known.index[start:], None)
-        self._model = self._model.condition(known.values[start:], exog)
-        moved = (np.abs(rows.values - self._constants) > 0).any(axis=0)
-        self._constants = np.where(moved, np.nan, self._constants)
+    def _read_later(self, y: Any, X: Any) -> tuple[Panel, ExogenousTable | None]:
+        rows = self._history.placed(self._history.read(y))
+        return rows, table_beside(X, y, rows, self._name, self._history)
 
-    def _first_needed(self, known: Panel) -> int:
-        """The first row that a forecast depends on. A gap is filled from all before it."""
-        n = len(known.index)
-        lagged = max(n - max(self._model.order, 1), 0)
-        if lagged <= _CONTEXT_ROWS or np.isnan(known.values[lagged:]).any():
-            return 0
-        has_gaps = self._exogenous and self._exogenous.has_gaps(slice(lagged, n))
-        return 0 if has_gaps else lagged - _CONTEXT_ROWS
-
-    def _warn_diverged(self, exogenous: Exogenous) -> bool:
-        diverged = exogenous.diverged()
-        if diverged:
-            warn(
-                f"{self._name} was fitted with {name_some(exogenous.names(diverged))} the "
-                "same for all series. It now differs between them, so the model is "
-                "fitted again with it as each series' own."
-            )
-        return bool(diverged)
+    def _take(self, y: Any, X: Any, refit: bool) -> ExogenousTable | None:
+        """Update with the user's data, and return ``X`` with its labels."""
+        before, (rows, table) = self._history, self._read_later(y, X)
+        self._update(rows, table, refit)
+        updates.warn_moved_back(before, self._history)
+        return table
 
     def _regressor_names(self, exog: Covariates) -> pd.Index:
         """The shared regressors' labels, then those of each series' own."""
-        if self._exogenous is None:  # an inner forecaster has no labels
-            return pd.RangeIndex(exog.n_regressors)
-        return self._exogenous.names()
+        if hasattr(self, "_history") and self._history.exogenous:
+            return self._history.exogenous.names()
+        return pd.RangeIndex(exog.n_regressors)  # an inner forecaster has no labels
 
-    def _covariates(self, index: pd.Index, X: Any) -> Covariates:
-        """The covariates of consecutive rows, of which the first is in the history."""
-        if self._exogenous is None:
-            return self._covariates_from(index, None)
-        exogenous = self._regressors_at(index, self._table_ahead(X), index)
-        return self._covariates_from(index, exogenous)
+    @property
+    def _predictor(self) -> Predictor:
+        def refitted(as_own: tuple[int, ...]) -> Predictor:
+            return twin(self)._refit(as_own)._predictor
 
-    def _covariates_from(
-        self, index: pd.Index, exogenous: Exogenous | None
-    ) -> Covariates:
-        start = int(self._history.index.searchsorted(index[0]))
-        n = min(len(self._known().index), start + len(index))
-        ahead = self._clock_of(index[n - start :], n)
-        clock = np.concatenate([self._clock[start:n], ahead])
-        if exogenous is None:
-            return Covariates.of(np.empty((len(index), 0)), clock)
-        return exogenous.covariates(clock, len(self._history.columns))
-
-    def _dates_ahead(self, X: Any, rows: pd.Index | None = None) -> pd.Index:
-        """The labels to come, as far as ``X`` tells them, or else the ``rows`` at hand."""
-        known = self._known().index
-        dates = known[:0]
-        if isinstance(X, ExogenousTable):
-            dates = X.times
-        elif isinstance(X, pd.DataFrame) and X.index.dtype == known.dtype:
-            dates = X.index  # even without regressors
-        dates = dates[dates > known[-1]].unique().sort_values()
-        if rows is None or rows[rows > known[-1]].isin(dates).all():
-            return dates
-        return coming_rows(rows, known, self._calendar)
+        return Predictor(self._history, self._model, self._constants, refitted)
 
     def _forecast(
         self, fh: ForecastingHorizon, X: Any, later: pd.Index | None = None
     ) -> tuple[Horizon, Forecast]:
-        """The horizon, and the forecast from as many last rows as it depends on."""
-        known, table = self._known(), self._table_ahead(X)
-        if later is None:
-            later = self._dates_ahead(X if table is None else table)
-        horizon = read_horizon(fh, known.index, self._name, later, self._calendar)
-        start = self._first_needed(known) if horizon.steps.min() > 0 else 0
-        index, exogenous = known.index[start:].append(horizon.future), None
-        if self._exogenous is not None:
-            exogenous = self._regressors_at(index, table, horizon.labels)
-            if self._warn_diverged(exogenous):
-                refitted = twin(self)
-                refitted._refit(exogenous.own + exogenous.diverged())
-                return refitted._forecast(fh, table, later)
-            if gaps := exogenous.has_gaps(slice(len(known.index) - start, None)):
-                warn(
-                    f"{self._name} has no value of {name_some(exogenous.names(gaps))} in "
-                    "X at some steps ahead, and predicts them from their past. The "
-                    "intervals do not allow for that."
-                )
-                exogenous = exogenous.after(self._exogenous, start)
-                start, index = 0, known.index.append(horizon.future)
-        gaussian = Forecast(
-            self._model,
-            known.values[start:],
-            self._covariates_from(index, exogenous),
-            self._constants,
-            nowcasts=self._nowcasts,
-        )
-        return horizon, distribution_of(gaussian)
+        return self._predictor.forecast(fh, X, later)
+
+    def _forecast_ahead(self, fh: Any, X: Any, method: str) -> tuple[Horizon, Forecast]:
+        self._require_one_panel(method)
+        fh = set_horizon(self, fh, uncertain=True)
+        return joint.forecast_ahead(self._predictor, fh, X, method)
+
+    def _scenario(
+        self, known: Any, fh: Any, X: Any, method: str
+    ) -> tuple[Horizon, Forecast]:
+        self._require_one_panel(method)
+        fh = None if fh is None else set_horizon(self, fh, uncertain=True)
+        return joint.scenario(self._predictor, known, fh, X, method)
+
+    def _linear_part(self, method: str) -> Model:
+        """The fitted model, if its responses are the forecaster's own."""
+        self._require_one_panel(method)
+        require_linear(self, method)
+        return self._model
 
     def _require_one_panel(self, method: str) -> None:
         self.check_is_fitted()
@@ -348,34 +592,6 @@ class ModelForecaster(JointMixin, UpdatingForecaster):
                 "prediction intervals."
             )
 
-    def _horizon_of(self, fh: Any) -> ForecastingHorizon:
-        return set_horizon(self, fh, uncertain=True)
 
-    def _joint_forecast(
-        self, fh: Any, X: Any, method: str, later: pd.Index | None = None
-    ) -> tuple[Horizon, Forecast]:
-        self._require_one_panel(method)
-        horizon, forecast = self._forecast(self._horizon_of(fh), X, later)
-        if horizon.steps.min() < 1:
-            raise ValueError(f"{method} looks ahead only. Pass steps of 1 or more.")
-        return horizon, forecast
-
-    def _wide_points(self, fh: Any, X: Any, later: pd.Index) -> pd.DataFrame:
-        horizon, forecast = self._forecast(set_horizon(self, fh), X, later)
-        return self._frame(forecast.point(horizon.steps), horizon)
-
-    def _frame(
-        self, values: FloatArray, horizon: Horizon, levels: Sequence[Any] = ()
-    ) -> pd.DataFrame:
-        """Label (steps, p, …). Two-level names become tuples, as sktime has one level."""
-        columns = self._history.columns
-        if levels:
-            parts = [columns.to_flat_index(), *map(pd.Index, levels)]
-            codes = np.indices([len(part) for part in parts]).reshape(len(parts), -1)
-            columns = pd.MultiIndex(parts, codes, verify_integrity=False)
-            columns.names = [None] * len(parts)
-        return pd.DataFrame(values.reshape(len(values), -1), horizon.labels, columns)
-
-    def _restore(self, wide: pd.DataFrame) -> pd.DataFrame:
-        """A result with a column for each series, as a collection if ``y`` was one."""
-        return self._layout.restore(wide)
+def _is_empty(y: Any) -> bool:
+    return y is None or (hasattr(y, "__len__") and not len(y))

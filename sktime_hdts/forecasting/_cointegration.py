@@ -298,11 +298,6 @@ class CointegrationForecaster(PreparedForecaster):
                 'function of the other regressors. Use vectors="eigen".'
             ) from error
 
-    def _migrate(self, state: dict[str, Any]) -> dict[str, Any]:
-        return super()._migrate(state) | (
-            {"n_factors_": 0, "corrected_": None} if "_model" in state else {}
-        )
-
     def _describe(self) -> Blocks:
         how = f"with {self.vectors} vectors"
         if self.n_factors_:

@@ -1,4 +1,4 @@
-"""The object that ``predict_proba`` returns for forecasts that are not Gaussian."""
+"""The object that ``predict_proba`` returns, which follows from the forecast."""
 
 from typing import Any
 
@@ -9,10 +9,30 @@ from scipy.stats import norm
 
 from sktime_hdts._base.sktime_private import Distribution
 from sktime_hdts.core.distribution import marginals
+from sktime_hdts.core.distribution.forecast import Forecast
 from sktime_hdts.core.numerics.arrays import FloatArray, blocks
+from sktime_hdts.forecasting._history.forecasts import labelled
+from sktime_hdts.forecasting._history.history import History
+from sktime_hdts.forecasting._history.horizon import Horizon
 
 #: Expected distances are means over this many equally likely quantiles.
 _GRID = 1000
+
+
+def is_gaussian(forecast: Forecast) -> bool:
+    """Whether its quantiles are those of its mean and variance, and not its own."""
+    return type(forecast).quantiles is Forecast.quantiles
+
+
+def marginals_of(history: History, horizon: Horizon, forecast: Forecast) -> Any:
+    """The table of distributions that have the quantiles of ``forecast``."""
+    steps = horizon.steps
+    quantiles = forecast.quantiles(steps, ndtr(marginals.SCORES).tolist())
+    tables = [
+        labelled(history, each, horizon) for each in np.moveaxis(quantiles, -1, 0)
+    ]
+    values = np.stack([table.to_numpy() for table in tables], axis=-1)
+    return QuantileDistribution(values, tables[0].index, tables[0].columns)
 
 
 class QuantileDistribution(Distribution):
@@ -21,7 +41,7 @@ class QuantileDistribution(Distribution):
     Parameters
     ----------
     values : ndarray of shape (rows, columns, scores)
-        Quantiles at the normal scores ``core.models.marginals.SCORES``.
+        Quantiles at the normal scores ``core.distribution.marginals.SCORES``.
     index, columns : Index
         The labels of the table.
     """

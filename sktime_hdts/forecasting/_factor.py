@@ -15,16 +15,25 @@ from sktime_hdts.core.models.linear.series_ar import fit_series_ar
 from sktime_hdts.core.models.linear.stability import restrain_series_ar
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray
+from sktime_hdts.core.preparation.pipeline import Preparation
 from sktime_hdts.core.preparation.stationary_panel import Lags
 from sktime_hdts.core.recipes.latent import fit_shrunk_var
 from sktime_hdts.forecasting._auto_var import AutoVAR
 from sktime_hdts.forecasting._factor_fitting import fit_factors, takes_missing_values
-from sktime_hdts.forecasting._reduction import ReductionForecaster
+from sktime_hdts.forecasting._inner import inherited_tags
+from sktime_hdts.forecasting._prepared import PreparedForecaster
+from sktime_hdts.forecasting._reduction import (
+    fit_latent,
+    is_linear,
+    latent_forecaster,
+    reduce_prepared,
+    reduce_unprepared,
+)
 from sktime_hdts.transformations import LamYaoFactors
 from sktime_hdts.transformations._base import FactorTransformer
 
 
-class FactorForecaster(ReductionForecaster):
+class FactorForecaster(PreparedForecaster):
     """Forecast the panel's factors, and add a forecast of each series' remainder.
 
     It takes raw panels, with trends, seasons, outliers, gaps and regressors. Where the
@@ -99,7 +108,7 @@ class FactorForecaster(ReductionForecaster):
         super().__init__()
 
     def __dynamic_tags__(self) -> None:
-        super().__dynamic_tags__()
+        self.set_tags(**inherited_tags(self.forecaster))
         takes_gaps = self._prepares() or takes_missing_values(self.factors)
         self.set_tags(**{"capability:missing_values": takes_gaps})
 
@@ -108,8 +117,14 @@ class FactorForecaster(ReductionForecaster):
         has_xi = getattr(self.factors, "xi", None) is not None
         return has_xi or (self.remainder == "mean" and not self.standardize)
 
+    def _fit_prepared(self, prepared: Preparation, panel: Panel) -> Model:
+        return reduce_prepared(self, self._reduce, prepared, panel)
+
+    def _fit_unprepared(self, panel: Panel, exog: Covariates) -> Model:
+        return reduce_unprepared(self, self._reduce, panel, exog)
+
     def _reduce(
-        self, panel: Panel, lags: Lags | None, variants: Sequence[int] = (0,)
+        self, panel: Panel, lags: Lags | None, variants: Sequence[int]
     ) -> list[Model]:
         check_choice("remainder", self.remainder, ["ar", "mean"])
         check_flag("standardize", self.standardize)
@@ -120,7 +135,7 @@ class FactorForecaster(ReductionForecaster):
         if lags is not None and self.forecaster is None and latent.shape[1]:
             model = fit_shrunk_var(latent, lags)
         else:
-            model = self._fit_latent(self._given_forecaster(AutoVAR()), latent, panel)
+            model = fit_latent(self, latent_forecaster(self, AutoVAR()), latent, panel)
         left = remainder_of(projection, panel.values, latent)
         return [Reduced(projection, model, self._fit_remainder(left, lags))]
 
@@ -129,7 +144,7 @@ class FactorForecaster(ReductionForecaster):
             return fit_series_ar(left, 0, overwrite=True)
         if lags is not None:
             return lags.fit_own(left)
-        if self._is_linear():  # the whole model is made safe afterwards
+        if is_linear(self.forecaster):  # the whole model is made safe afterwards
             max_lags = (self.forecaster or AutoVAR()).max_lags
             return fit_series_ar(left, max_lags, overwrite=True)
         model = fit_series_ar(left, AutoVAR().max_lags)

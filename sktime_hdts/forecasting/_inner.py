@@ -18,7 +18,7 @@ from sktime_hdts.core.models.linear.vector_ar import fit_vector_ar
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray
 from sktime_hdts.forecasting._base import ModelForecaster
-from sktime_hdts.forecasting._timeline import read_horizon
+from sktime_hdts.forecasting._history.horizon import read_horizon
 
 _INHERITED_TAGS = ("requires-fh-in-fit", "capability:insample", "capability:pred_int")
 

@@ -8,14 +8,16 @@ from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.parameters import RandomState, make_rng
 from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts._base.time.seasons import SeasonalPeriod
+from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import IntArray
 from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.recipes.blend import fit_quantiles_alone
-from sktime_hdts.forecasting._blended import BlendedForecaster
+from sktime_hdts.forecasting._base import ModelForecaster
+from sktime_hdts.forecasting._raw import fit_raw, longest_step
 
 
-class PooledQuantileForecaster(BlendedForecaster):
+class PooledQuantileForecaster(ModelForecaster):
     """Forecast each series' quantiles by one regression that all the series share.
 
     The regressors are running summaries of a series' past: levels at several speeds,
@@ -79,9 +81,12 @@ class PooledQuantileForecaster(BlendedForecaster):
         self.random_state = random_state
         super().__init__()
 
-    def _fit_adjusted(self, panel: Panel, clock: IntArray, periods: Periods) -> Model:
+    def _fit_model(self, panel: Panel, exog: Covariates) -> Model:
+        return fit_raw(self, panel, exog, self._fit_quantiles)
+
+    def _fit_quantiles(self, panel: Panel, clock: IntArray, periods: Periods) -> Model:
         seed = int(make_rng(self.random_state).integers(2**31))
-        horizon = self._longest_step(panel.index, periods)
+        horizon = longest_step(self, panel.index, periods)
         return fit_quantiles_alone(panel.values, clock, periods, seed, horizon)
 
     def _describe(self) -> Blocks:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,18 +10,19 @@ from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.messages import name_some, warn
 from sktime_hdts._base.parameters import check_choice
 from sktime_hdts._base.tables.panel import Panel
-from sktime_hdts._base.time.seasons import read_seasons
+from sktime_hdts._base.time.seasons import SeasonalPeriod, read_seasons
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.linear.stability import Restrained
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import IntArray
-from sktime_hdts.core.preparation.dormancy import with_dormancy
+from sktime_hdts.core.preparation.dormancy import with_launches
 from sktime_hdts.core.preparation.pipeline import Preparation, prepare_panel
 from sktime_hdts.core.preparation.regressors import fit_effects
 from sktime_hdts.core.preparation.seasons import Periods
-from sktime_hdts.forecasting._seasonal import (
-    SeasonalForecaster,
+from sktime_hdts.forecasting._base import ModelForecaster
+from sktime_hdts.forecasting._raw import (
     describe_seasons,
+    fit_raw,
     list_outliers,
     warn_pulled_back,
 )
@@ -33,15 +33,16 @@ def fit_as_given(
 ) -> Model:
     """Fit with no preparation, by a ``fit`` that knows shared regressors only."""
     if not exog.own.shape[1]:
-        return with_dormancy(fit(panel, exog), panel.values)
+        return with_launches(fit(panel, exog), panel.values)
     effects = fit_effects(panel.values, exog, ())
     left = replace(panel, values=effects.remove(panel.values, exog))
     return effects.restore(fit_as_given(fit, left, exog.clock_only()))
 
 
-class PreparedForecaster(SeasonalForecaster):
+class PreparedForecaster(ModelForecaster):
     """A subclass implements ``_fit_prepared``, and ``_fit_unprepared`` for the rest."""
 
+    sp: SeasonalPeriod
     prepare: str | None
 
     def _fit_prepared(self, prepared: Preparation, panel: Panel) -> Model:
@@ -67,7 +68,7 @@ class PreparedForecaster(SeasonalForecaster):
         check_choice("prepare", self.prepare, ["auto", None])
         panel.require_rows(4, self._name)
         if self._prepares():
-            return super()._fit_model(panel, exog)
+            return fit_raw(self, panel, exog, self._fit_adjusted)
         seasons = read_seasons(self.sp, panel.index)
         if seasons.given and seasons.periods:
             why = "prepare=None" if self.prepare is None else "a published recipe"
@@ -94,10 +95,6 @@ class PreparedForecaster(SeasonalForecaster):
     def _accept_leaning(self, found: Restrained, panel: Panel) -> Model:
         self.ar_weights_ = pd.Series(1 - found.weights, panel.columns, name="ar_weight")
         return self._accept(found, panel)
-
-    def _migrate(self, state: dict[str, Any]) -> dict[str, Any]:
-        fitted = {"sp_": 1} if "_model" in state else {}
-        return super()._migrate(state) | {"sp": 1, "prepare": None} | fitted
 
     def _describe(self) -> Blocks:
         blocks = super()._describe()

@@ -1,6 +1,6 @@
-"""The base of the forecasters that reduce the panel with a transformer first."""
+"""What the forecasters that reduce the panel with a transformer first have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -24,75 +24,74 @@ from sktime_hdts.forecasting._inner import (
     check_forecaster,
     fit_inner,
     fixed_steps,
-    inherited_tags,
 )
 from sktime_hdts.forecasting._prepared import PreparedForecaster
 
+#: Fits the transformer and the latent models, and gives a model for each of some variants.
+#: The lags are None unless the panel is stationary.
+Reduce = Callable[[Panel, Lags | None, Sequence[int]], list[Model]]
 
-class ReductionForecaster(PreparedForecaster):
-    """A subclass implements ``_reduce``: fit the transformer and the latent models."""
 
-    forecaster: BaseForecaster | None
+def is_linear(forecaster: BaseForecaster | None) -> bool:
+    """Whether this latent forecaster gives autoregressions that we can read and mix."""
+    check_forecaster("forecaster", forecaster)
+    return forecaster is None or isinstance(forecaster, AutoVAR)
 
-    def __dynamic_tags__(self) -> None:
-        self.set_tags(**inherited_tags(self.forecaster))
 
-    def _reduce(
-        self, panel: Panel, lags: Lags | None, variants: Sequence[int] = (0,)
-    ) -> list[Model]:
-        """A model for each variant. ``lags`` is None unless the panel is stationary."""
-        raise NotImplementedError
+def reduce_prepared(
+    owner: PreparedForecaster,
+    reduce: Reduce,
+    prepared: Preparation,
+    panel: Panel,
+    n_variants: int = 1,
+) -> Model:
+    """The ``_fit_prepared`` of an ``owner`` that has a latent ``forecaster``."""
+    if not is_linear(owner.forecaster):  # such a one has its own way with trends
+        whole = prepared.whole
+        filled = replace(panel, values=whole.filled_levels())
+        return Filled(reduce(filled, None, (0,))[0], whole.own.model)
 
-    def _n_variants(self) -> int:
-        return 1
+    def fit(rows: Stationary, variants: Sequence[int]) -> list[Autoregression]:
+        index = panel.index[rows.warm_up : len(rows.adjusted.values)]
+        stationary = Panel(rows.filled(), index, panel.columns)
+        models = reduce(stationary, rows.treatment.lags, variants)
+        return [rows.in_levels(rows.observed(flatten(model))) for model in models]
 
-    def _is_linear(self) -> bool:
-        """Whether the latent models are autoregressions that we can read and mix."""
-        return self.forecaster is None or isinstance(self.forecaster, AutoVAR)
+    found = fit_leaning(prepared, fit, n_variants, try_levels=True)
+    return owner._accept_leaning(found, panel)
 
-    def _fit_model(self, panel: Panel, exog: Covariates) -> Model:
-        check_forecaster("forecaster", self.forecaster)
-        return super()._fit_model(panel, exog)
 
-    def _fit_prepared(self, prepared: Preparation, panel: Panel) -> Model:
-        if not self._is_linear():  # such a forecaster has its own way with trends
-            whole = prepared.whole
-            filled = replace(panel, values=whole.filled_levels())
-            return Filled(self._reduce(filled, None)[0], whole.own.model)
-
-        def fit(rows: Stationary, variants: Sequence[int]) -> list[Autoregression]:
-            index = panel.index[rows.warm_up : len(rows.adjusted.values)]
-            stationary = Panel(rows.filled(), index, panel.columns)
-            models = self._reduce(stationary, rows.treatment.lags, variants)
-            return [rows.in_levels(rows.observed(flatten(model))) for model in models]
-
-        return self._accept_leaning(
-            fit_leaning(prepared, fit, self._n_variants(), try_levels=True), panel
+def reduce_unprepared(
+    owner: PreparedForecaster, reduce: Reduce, panel: Panel, exog: Covariates
+) -> Model:
+    """The ``_fit_unprepared`` of an ``owner`` that has a latent ``forecaster``."""
+    if exog.n_regressors:
+        coef = regress(exog.shared, panel.values)[1]
+        left = replace(panel, values=panel.values - exog.shared @ coef)
+        return Regressed(
+            coef, reduce_unprepared(owner, reduce, left, exog.clock_only())
         )
+    if not is_linear(owner.forecaster):
+        return reduce(panel, None, (0,))[0]
+    (model,) = reduce(panel, None, (0,))
+    found = restrain_joint(flatten(model), panel.values, exog)
+    return owner._accept(found, panel) if found.pulled_back.any() else model
 
-    def _fit_unprepared(self, panel: Panel, exog: Covariates) -> Model:
-        if exog.n_regressors:
-            coef = regress(exog.shared, panel.values)[1]
-            left = replace(panel, values=panel.values - exog.shared @ coef)
-            return Regressed(coef, self._fit_unprepared(left, exog.clock_only()))
-        (model,) = self._reduce(panel, None)
-        if not self._is_linear():
-            return model
-        found = restrain_joint(flatten(model), panel.values, exog)
-        return self._accept(found, panel) if found.pulled_back.any() else model
 
-    def _fit_latent(self, forecaster: Any, values: FloatArray, panel: Panel) -> Model:
-        n = len(values)
-        if isinstance(forecaster, AutoVAR) and values.shape[1]:
-            return forecaster._fit_autoregression(values, no_exog(n))
-        latent = Panel.unlabelled(values, "latent")
-        return fit_inner(
-            forecaster, latent, Covariates.none(n), fixed_steps(self, panel)
-        )
+def fit_latent(
+    owner: PreparedForecaster, forecaster: Any, values: FloatArray, panel: Panel
+) -> Model:
+    """The model that ``forecaster`` gives of ``values``, the latent series of ``panel``."""
+    n = len(values)
+    if isinstance(forecaster, AutoVAR) and values.shape[1]:
+        return forecaster._fit_autoregression(values, no_exog(n))
+    latent = Panel.unlabelled(values, "latent")
+    return fit_inner(forecaster, latent, Covariates.none(n), fixed_steps(owner, panel))
 
-    def _given_forecaster(self, default: AutoVAR) -> BaseForecaster:
-        """The latent forecaster; the papers choose their VARs' orders by plain AIC."""
-        forecaster = default if self.forecaster is None else self.forecaster
-        if self._is_published_recipe() and getattr(forecaster, "ic", None) == "auto":
-            return forecaster.clone().set_params(ic="aic")
-        return forecaster
+
+def latent_forecaster(owner: PreparedForecaster, default: AutoVAR) -> BaseForecaster:
+    """The latent forecaster; the papers choose their VARs' orders by plain AIC."""
+    forecaster = default if owner.forecaster is None else owner.forecaster
+    if owner._is_published_recipe() and getattr(forecaster, "ic", None) == "auto":
+        return forecaster.clone().set_params(ic="aic")
+    return forecaster

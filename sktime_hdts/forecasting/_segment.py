@@ -9,11 +9,13 @@ from sktime.forecasting.base import BaseForecaster
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.tables.panel import Panel, numbered
 from sktime_hdts._base.time.seasons import SeasonalPeriod
+from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.linear.composition import Reduced, SideBySide, remainder_of
 from sktime_hdts.core.models.linear.flattening import flatten
 from sktime_hdts.core.models.linear.series_ar import fit_series_ar
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, is_constant
+from sktime_hdts.core.preparation.pipeline import Preparation
 from sktime_hdts.core.preparation.stationary_panel import Lags
 from sktime_hdts.core.recipes.latent import (
     fit_groups,
@@ -22,7 +24,14 @@ from sktime_hdts.core.recipes.latent import (
 )
 from sktime_hdts.core.reductions.time_series_pca import silence_empty
 from sktime_hdts.forecasting._auto_var import AutoVAR
-from sktime_hdts.forecasting._reduction import ReductionForecaster
+from sktime_hdts.forecasting._inner import inherited_tags
+from sktime_hdts.forecasting._prepared import PreparedForecaster
+from sktime_hdts.forecasting._reduction import (
+    fit_latent,
+    latent_forecaster,
+    reduce_prepared,
+    reduce_unprepared,
+)
 from sktime_hdts.transformations import TimeSeriesPCA
 from sktime_hdts.transformations._segmenter import Segmenter
 
@@ -34,7 +43,7 @@ _ROWS_WITHOUT_THRESHOLD = 10
 _MOST_SEGMENTED, _ROWS_FOR_A_COMPONENT = 200, 10
 
 
-class SegmentForecaster(ReductionForecaster):
+class SegmentForecaster(PreparedForecaster):
     """Split the panel into uncorrelated groups, forecast each, and map back.
 
     It takes raw panels, with trends, seasons, outliers, gaps and regressors. Small errors
@@ -103,7 +112,7 @@ class SegmentForecaster(ReductionForecaster):
         super().__init__()
 
     def __dynamic_tags__(self) -> None:
-        super().__dynamic_tags__()
+        self.set_tags(**inherited_tags(self.forecaster))
         self.set_tags(**{"capability:missing_values": self._prepares()})
 
     def _is_published_recipe(self) -> bool:
@@ -114,8 +123,14 @@ class SegmentForecaster(ReductionForecaster):
         fixed = (getattr(self.segmenter, name, None) for name in ("groups", "n_pairs"))
         return 1 if any(value is not None for value in fixed) else len(_MERGES)
 
+    def _fit_prepared(self, prepared: Preparation, panel: Panel) -> Model:
+        return reduce_prepared(self, self._reduce, prepared, panel, self._n_variants())
+
+    def _fit_unprepared(self, panel: Panel, exog: Covariates) -> Model:
+        return reduce_unprepared(self, self._reduce, panel, exog)
+
     def _reduce(
-        self, panel: Panel, lags: Lags | None, variants: Sequence[int] = (0,)
+        self, panel: Panel, lags: Lags | None, variants: Sequence[int]
     ) -> list[Model]:
         n, p = panel.values.shape
         if lags is None or self.segmenter is not None or p <= max(n, _MOST_SEGMENTED):
@@ -171,7 +186,7 @@ class SegmentForecaster(ReductionForecaster):
     def _fit_given(
         self, components: FloatArray, groups: list[IntArray], panel: Panel
     ) -> Model:
-        forecaster = self._given_forecaster(AutoVAR(structure="shrunk"))
+        forecaster = latent_forecaster(self, AutoVAR(structure="shrunk"))
         alone = np.array([g[0] for g in groups if len(g) == 1], dtype=np.intp)
         jobs: list[tuple[Any, IntArray]] = [
             (forecaster, g) for g in groups if len(g) > 1
@@ -183,14 +198,8 @@ class SegmentForecaster(ReductionForecaster):
         empty = np.flatnonzero(is_constant(components))
         jobs.append((AutoVAR(0, structure="diagonal"), empty))
         jobs = [(chosen, group) for chosen, group in jobs if len(group)]
-        models = [self._fit_latent(f, components[:, group], panel) for f, group in jobs]
+        models = [fit_latent(self, f, components[:, group], panel) for f, group in jobs]
         return SideBySide(tuple(models), tuple(group for _, group in jobs))
-
-    def _migrate(self, state: dict[str, Any]) -> dict[str, Any]:
-        state = super()._migrate(state)
-        if "segmenter_" in state:
-            state["groups_"] = getattr(state["segmenter_"], "groups_", [])
-        return state
 
     def _describe(self) -> Blocks:
         return [

@@ -233,7 +233,9 @@ def _draw_forecasts(
     name: str,
 ) -> Any:
     """An axes for each ``chosen`` series, with its history, its line and its band."""
-    history = forecaster._known().to_frame().iloc[-max(4 * len(horizon.steps), 36) :]
+    history = forecaster._history.known.to_frame().iloc[
+        -max(4 * len(horizon.steps), 36) :
+    ]
     points = forecast.point(horizon.steps)
     bounds = forecast.quantiles(horizon.steps, [(1 - coverage) / 2, (1 + coverage) / 2])
     axes = make_axes(ax, len(chosen), 1, (8, 0.6 + 1.7 * len(chosen)))

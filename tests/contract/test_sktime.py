@@ -67,7 +67,7 @@ def test_one_module_touches_sktimes_private_names():
         names = set(names_in(path))
         used = names & private - OURS_TO_USE
         used |= {x for x in names if x.startswith(("sktime.", "skbase.")) and "._" in x}
-        if used and "core" not in path.parts[-4:]:
+        if used and not {"core", "legacy"} & set(path.parts[-4:]):
             found[path.name] = used
     assert "_check_fh" in found.pop("sktime_private.py")
     assert not found

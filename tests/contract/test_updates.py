@@ -10,7 +10,7 @@ from sktime.split import ExpandingWindowSplitter, SlidingWindowSplitter
 from sktime.transformations.exponent import ExponentTransformer
 
 import sktime_hdts as hd
-from sktime_hdts.forecasting._base import ModelForecaster
+from sktime_hdts.forecasting._history.forecasts import Predictor
 from tests.catalogue import FH, FORECASTERS, OTHERS, fresh, over, use
 from tests.support import small_panel
 
@@ -162,5 +162,5 @@ def test_the_last_rows_give_the_forecast_of_all_rows(name, monkeypatch):
 
     fitted = fresh(name).fit(y[:1197], regressor)
     found = forecast(fitted)
-    monkeypatch.setattr(ModelForecaster, "_first_needed", lambda *_: 0)
+    monkeypatch.setattr(Predictor, "_first_needed", lambda *_: 0)
     assert_allclose(forecast(fitted), found, atol=1e-8)

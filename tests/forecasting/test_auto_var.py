@@ -138,3 +138,10 @@ def test_intervals_allow_for_many_coefficients():
 def test_a_criterion_that_the_shrunk_var_cannot_use_warns():
     with pytest.warns(UserWarning, match="ic='bic' has no effect"):
         AutoVAR(ic="bic", structure="shrunk").fit(small_panel())
+
+
+def test_three_last_zeros_are_values_like_any_other():
+    y = np.random.default_rng(0).poisson(2, (60, 3)) + 1.0
+    y[-3:, 0] = 0
+    expected = VAR(y).fit(1).forecast(y[-1:], 12)
+    assert_allclose(AutoVAR(1, ic=None).fit(y).predict(range(1, 13)), expected)

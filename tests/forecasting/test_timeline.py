@@ -203,7 +203,7 @@ def test_format_1_keeps_its_rows_by_position():
     y = y.drop(y.index[30])
     numbered = AutoVAR(structure="diagonal").fit(y[:55].reset_index(drop=True))
     state = vars(numbered) | {
-        "_history": replace(numbered._history, index=y.index[:55]),
+        "_history": replace(numbered._history.known, index=y.index[:55]),
         "_cutoff": y.index[54:55],
         "_exog": None,
         "_format_version": 1,

@@ -13,6 +13,7 @@ import importlib
 import pkgutil
 import sys
 from abc import ABCMeta
+from collections.abc import Callable
 from typing import Any, Self, SupportsIndex
 
 import numpy as np
@@ -22,13 +23,16 @@ from sktime.forecasting.base import ForecastingHorizon
 from sktime_hdts._base.saving.portable import Call, take_apart
 
 #: Written into every saved estimator. Raise it when a stored attribute or field changes
-#: its name or meaning, and migrate the earlier states in ``__setstate__``.
+#: its name or meaning, and migrate the earlier states in ``legacy/migrations.py``.
 FORMAT_VERSION = 3
 #: The key under which a class was saved, and its name today.
 RENAMED: dict[str, str] = {}
 #: The module and key under which a class was saved, and the class that stands in for it
 #: because today's of that name computes something else. ``legacy`` fills it.
 SUPERSEDED: dict[tuple[str, str], type] = {}
+#: For each format and class, what turns a loaded estimator into one of the next format.
+#: ``legacy`` fills it.
+MIGRATIONS: list[tuple[int, type, Callable[[Any], None]]] = []
 
 _PACKAGE = __name__.partition(".")[0]
 _PLAIN = {type(None), bool, int, float, str, bytes}
@@ -111,6 +115,9 @@ class SavedMixin(metaclass=_SavedByKey):
                 "to load it."
             )
         vars(self).update(self._migrate(state) if version == 1 else state)
+        for saved_in, cls, migrate in MIGRATIONS:
+            if version <= saved_in and isinstance(self, cls):
+                migrate(self)
 
     def _migrate(self, state: dict[str, Any]) -> dict[str, Any]:
         """Today's attributes from those of format 1. Overrides call ``super()``."""

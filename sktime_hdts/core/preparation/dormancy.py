@@ -107,13 +107,18 @@ class Launched(Wrapper):
         return replace(self, inner=self.inner.condition(history, exog), walk=walk)
 
 
+def with_launches(model: Model, values: FloatArray) -> Model:
+    """``model`` of (n, p), ready for its constant series to start moving."""
+    columns = np.flatnonzero(is_constant(values))
+    if not len(columns):
+        return model
+    walk = random_walk(values[:, columns])
+    return Launched(model, columns, replace(walk, errors=0 * walk.errors))
+
+
 def with_dormancy(model: Model, values: FloatArray) -> Model:
     """``model`` of (n, p), ready for those of its series that may start or stop."""
-    constant = is_constant(values)
-    if constant.any():
-        columns = np.flatnonzero(constant)
-        walk = random_walk(values[:, columns])
-        model = Launched(model, columns, replace(walk, errors=0 * walk.errors))
+    model, constant = with_launches(model, values), is_constant(values)
     lowest = np.fmin.reduce(values, axis=0)
     columns = np.flatnonzero(~constant & (lowest >= 0))
     if not len(columns):

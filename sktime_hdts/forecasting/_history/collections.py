@@ -76,6 +76,12 @@ def paired(forecaster: BaseForecaster, y: Any, X: Any) -> tuple[Any, Any]:
     return y, X
 
 
+def are_3d_arrays(y: Any, X: Any) -> bool:
+    """Whether ``y``, and ``X`` if there is one, have the axes (instance, column, time)."""
+    given = [y] if X is None else [y, X]
+    return all(isinstance(data, np.ndarray) and data.ndim == 3 for data in given)
+
+
 def update_from_arrays(
     forecaster: BaseForecaster, y: np.ndarray, X: Any, update_params: bool
 ) -> None:

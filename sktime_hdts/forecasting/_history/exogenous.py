@@ -12,7 +12,11 @@ from sktime_hdts._base.tables.rows import extend
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.linear.series_ar import fill_gaps
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
-from sktime_hdts.forecasting._exogenous_table import ExogenousTable, Key, narrowed
+from sktime_hdts.forecasting._history.exogenous_table import (
+    ExogenousTable,
+    Key,
+    narrowed,
+)
 
 
 @dataclass(frozen=True)

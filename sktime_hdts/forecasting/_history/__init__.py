@@ -1,0 +1,1 @@
+"""What a forecaster owns and does not inherit: its rows, regressors and horizon."""

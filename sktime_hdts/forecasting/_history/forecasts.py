@@ -1,0 +1,163 @@
+"""From a history and a model to a forecast, and from its numbers to labelled tables."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import ForecastingHorizon
+
+from sktime_hdts._base.messages import name_some, warn
+from sktime_hdts._base.tables.panel import Panel
+from sktime_hdts.core.distribution.forecast import Forecast, distribution_of
+from sktime_hdts.core.models.model import Model
+from sktime_hdts.core.numerics.arrays import FloatArray
+from sktime_hdts.forecasting._history.collections import at_cells, has_totals
+from sktime_hdts.forecasting._history.exogenous import Exogenous
+from sktime_hdts.forecasting._history.history import History
+from sktime_hdts.forecasting._history.horizon import Horizon, read_horizon
+from sktime_hdts.forecasting._history.regressors import (
+    dates_ahead,
+    table_ahead,
+    table_beside,
+)
+
+#: A model is handed this many rows beyond its order, however long the history is. It
+#: judges from them what a series is like, such as whether it is ever negative.
+_CONTEXT_ROWS = 1000
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """A model with its history: all that forecasting needs of a fitted forecaster."""
+
+    history: History
+    model: Model
+    constants: FloatArray  # (p,) level of each series that never moved, else NaN
+    #: Fits again, with these regressors as each series' own; the forecaster is untouched.
+    refitted: Callable[[tuple[int, ...]], "Predictor"]
+
+    def forecast(
+        self, fh: ForecastingHorizon, X: Any, later: pd.Index | None = None
+    ) -> tuple[Horizon, Forecast]:
+        """The horizon, and the forecast from as many last rows as it depends on."""
+        history, owner = self.history, self.history.owner
+        known, table = history.known, table_ahead(history, X)
+        if later is None:
+            later = dates_ahead(history, table or X)
+        horizon = read_horizon(fh, known.index, owner, later, history.calendar)
+        start = self._first_needed() if horizon.steps.min() > 0 else 0
+        index = known.index[start:].append(horizon.future)
+        exogenous = history.regressors_at(index, table, horizon.labels)
+        if as_own := own_after_divergence(exogenous, owner):
+            return self.refitted(as_own).forecast(fh, table, later)
+        ahead = slice(history.n_known - start, None)
+        if exogenous and history.exogenous and (gaps := exogenous.has_gaps(ahead)):
+            warn(
+                f"{owner} has no value of {name_some(exogenous.names(gaps))} in "
+                "X at some steps ahead, and predicts them from their past. The "
+                "intervals do not allow for that."
+            )
+            exogenous = exogenous.after(history.exogenous, start)
+            start, index = 0, known.index.append(horizon.future)
+        exog = history.covariates(index, exogenous)
+        gaussian = Forecast(self.model, known.values[start:], exog, self.constants)
+        return horizon, distribution_of(gaussian)
+
+    def conditioned(self, rows: Panel) -> "Predictor":
+        """With the same parameters, now that ``rows`` have been added to the history."""
+        known, start = self.history.known, self._first_needed()
+        exog = self.history.covariates(known.index[start:])
+        moved = (np.abs(rows.values - self.constants) > 0).any(axis=0)
+        return replace(
+            self,
+            model=self.model.condition(known.values[start:], exog),
+            constants=np.where(moved, np.nan, self.constants),
+        )
+
+    def _first_needed(self) -> int:
+        """The first row that a forecast depends on. A gap is filled from all before it."""
+        n, exogenous = self.history.n_known, self.history.exogenous
+        lagged = max(n - max(self.model.order, 1), 0)
+        if lagged <= _CONTEXT_ROWS or np.isnan(self.history.values[lagged:n]).any():
+            return 0
+        has_gaps = exogenous and exogenous.has_gaps(slice(lagged, n))
+        return 0 if has_gaps else lagged - _CONTEXT_ROWS
+
+
+def own_after_divergence(exogenous: Exogenous | None, owner: str) -> tuple[int, ...]:
+    """If a shared regressor now differs between the series, all that must be their own."""
+    if exogenous is None or not (diverged := exogenous.diverged()):
+        return ()
+    warn(
+        f"{owner} was fitted with {name_some(exogenous.names(diverged))} the "
+        "same for all series. It now differs between them, so the model is "
+        "fitted again with it as each series' own."
+    )
+    return exogenous.own + diverged
+
+
+def points(history: History, horizon: Horizon, forecast: Forecast) -> pd.DataFrame:
+    """The table of ``predict``."""
+    found = forecast.point(horizon.steps)
+    if horizon.steps.min() < 1 and has_totals(history.known):
+        # MinT silently loses its shrinkage if an in-sample residual is NaN, so the
+        # rows that are too early to be predicted count as predicted without error.
+        past = horizon.steps < 1
+        seen = forecast.history[horizon.steps[past] - 1]
+        found[past] = np.where(np.isnan(found[past]), seen, found[past])
+    return labelled(history, found, horizon)
+
+
+def intervals(
+    history: History, horizon: Horizon, forecast: Forecast, coverage: list[float]
+) -> pd.DataFrame:
+    """The table of ``predict_interval``."""
+    alpha = [0.5 + side * level / 2 for level in coverage for side in (-1, 1)]
+    bounds = forecast.quantiles(horizon.steps, alpha)
+    return labelled(history, bounds, horizon, [coverage, ["lower", "upper"]])
+
+
+def residuals(predictor: Predictor, y: Any, X: Any) -> Any:
+    """The table of ``predict_residuals``."""
+    history = predictor.history
+    actual = known = history.known
+    if y is not None:
+        given = history.read(y)
+        actual, n = history.placed(given), len(given.index)
+        is_start = np.array_equal(actual.values, known.values[:n], equal_nan=True)
+        if is_start and not given.layout.is_labelled:
+            actual = replace(actual, index=known.index[:n])
+        X = table_beside(X, y, actual, history.owner, history)
+    fh = ForecastingHorizon(actual.index, is_relative=False)
+    is_even = getattr(known.index, "freq", None) is not None
+    X = table_ahead(history, X) or X
+    later = None if is_even else dates_ahead(history, X, actual.index)
+    horizon, forecast = predictor.forecast(fh, X, later)
+    errors = actual.values - forecast.point(horizon.steps)
+    layout = actual.layout
+    table = layout.restore(pd.DataFrame(errors, horizon.labels, history.columns))
+    if layout.levels and layout.container in ("frame", "series"):
+        table = at_cells(table, actual, y)
+    return layout.contain(table) if layout.container != "polars" else table
+
+
+def labelled(
+    history: History, values: FloatArray, horizon: Horizon, levels: Sequence[Any] = ()
+) -> pd.DataFrame:
+    """(steps, p, …) as a table, which is a collection if ``y`` was one."""
+    columns = with_levels(history.columns, levels)
+    wide = pd.DataFrame(values.reshape(len(values), -1), horizon.labels, columns)
+    return history.layout.restore(wide)
+
+
+def with_levels(columns: pd.Index, levels: Sequence[Any]) -> pd.Index:
+    """Each column with all of ``levels``. Two-level names become tuples, as sktime's."""
+    if not levels:
+        return columns
+    parts = [columns.to_flat_index(), *map(pd.Index, levels)]
+    codes = np.indices([len(part) for part in parts]).reshape(len(parts), -1)
+    return pd.MultiIndex(parts, codes, verify_integrity=False).set_names(
+        [None] * len(parts)
+    )

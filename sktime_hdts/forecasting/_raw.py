@@ -1,0 +1,101 @@
+"""The one way from a raw panel to a forecaster's own fit: effects, then seasons."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sktime_hdts._base.messages import name_some, warn
+from sktime_hdts._base.tables.panel import Panel
+from sktime_hdts._base.time.seasons import read_seasons
+from sktime_hdts.core.models.covariates import Covariates
+from sktime_hdts.core.models.model import Model
+from sktime_hdts.core.numerics.arrays import BoolArray, IntArray
+from sktime_hdts.core.preparation.periods import supported_periods
+from sktime_hdts.core.preparation.regressors import fit_effects
+from sktime_hdts.core.preparation.seasons import Periods
+from sktime_hdts.core.preparation.trial import LONGEST_LAG
+from sktime_hdts.forecasting._base import ModelForecaster
+from sktime_hdts.forecasting._history.horizon import read_horizon
+
+_SEASONALITY = {
+    "lags": "seasonal lags",
+    "means": "a seasonal pattern and lags",
+    "differences": "seasonal differences and lags",
+}
+
+
+#: Without ``fh``, ``fit`` prepares for this many steps, or for the longest season of up to
+#: ``LONGEST_LAG`` rows. ``predict`` learns any more when it is asked for them.
+_USUAL_HORIZON = 36
+
+
+def fit_raw(
+    forecaster: ModelForecaster,
+    panel: Panel,
+    exog: Covariates,
+    fit: Callable[[Panel, IntArray, Periods], Model],
+) -> Model:
+    """Take out the regressors' effects, find the seasons, and ``fit`` what is left.
+
+    ``fit`` gets a panel without regressors, its clock and its seasonal periods. Each step
+    here sets its own fitted attributes on ``forecaster``, which has a parameter ``sp``.
+    """
+    seasons = read_seasons(forecaster.sp, panel.index)
+    effects, coef = None, np.empty((0, len(panel.columns)))
+    multiplicative = np.zeros(len(panel.columns), dtype=bool)
+    if exog.n_regressors:
+        effects = fit_effects(panel.values, exog, seasons.periods)
+        panel = replace(panel, values=effects.remove(panel.values, exog))
+        coef, multiplicative = effects.coef, effects.multiplicative
+    forecaster.effects_ = pd.DataFrame(
+        coef.T, panel.columns, forecaster._regressor_names(exog)
+    )
+    forecaster.multiplicative_ = pd.Series(
+        multiplicative, panel.columns, name="multiplicative"
+    )
+    periods = supported_periods(panel.values, exog.clock, seasons)
+    forecaster.sp_ = list(periods) if len(periods) > 1 else periods[0] if periods else 1
+    model = fit(panel, exog.clock, periods)
+    return model if effects is None else effects.restore(model)
+
+
+def longest_step(
+    forecaster: ModelForecaster, index: pd.Index, periods: Periods
+) -> float:
+    """How far ahead to fit a model that forecasts each step directly."""
+    try:
+        return int(read_horizon(forecaster.fh, index, forecaster._name).steps.max())
+    except ValueError:  # there is no fh, or only predict can place it
+        return max([_USUAL_HORIZON, *(x for x in periods if x <= LONGEST_LAG)])
+
+
+def describe_seasons(sp: float | list[float], seasonality: str) -> str:
+    """A sentence on the periods that were used, and how."""
+    if seasonality == "none":
+        return "No seasons."
+    periods = " and ".join(f"{period:.4g}" for period in np.atleast_1d(sp))
+    return f"Seasons of {periods} rows, by {_SEASONALITY[seasonality]}."
+
+
+def list_outliers(panel: Panel, outliers: BoolArray) -> pd.DataFrame:
+    """A row for each cell of an (n, p) mask: its ``time``, ``series`` and ``value``."""
+    rows, columns = np.nonzero(outliers)
+    return pd.DataFrame(
+        {
+            "time": panel.index[rows],
+            "series": panel.columns.to_flat_index()[columns],
+            "value": panel.values[rows, columns],
+        }
+    )
+
+
+def warn_pulled_back(forecaster: ModelForecaster, names: pd.Index) -> None:
+    """Tell the user of the series whose first fit was explosive, if there are any."""
+    if len(names):
+        warn(
+            f"{type(forecaster).__name__} found an explosive fit for {name_some(names, 3)}, "
+            "and pulled it back. If they really grow that fast, model their logarithms.",
+            estimator=forecaster,
+        )
