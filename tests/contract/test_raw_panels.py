@@ -81,7 +81,7 @@ def test_a_series_that_starts_after_fit_is_followed(name):
     assert fitted.predict_var(1)["s0"].iloc[0] > 0.5
 
 
-@over(PREPARED)
+@over([*PREPARED, "seasonal AutoHD", "PooledQuantileForecaster", "RegimeForecaster"])
 @pytest.mark.parametrize("seen_in_fit", [True, False])
 def test_a_discontinued_series_stays_near_zero(name, seen_in_fit):
     y = shops(n_series=5)
