@@ -13,7 +13,8 @@ LEGACY = "_base.saving.legacy"
 #: A module may import from its own part, and from the parts in the rows before it.
 LAYERS = [
     ["core.numerics"],
-    ["core.inference", "core.shrinkage"],
+    ["core.shrinkage"],
+    ["core.inference"],
     ["core.breaks", "core.models"],
     ["core.distribution"],
     ["core.models.linear", "core.models.quantile"],

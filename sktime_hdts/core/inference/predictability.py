@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from sktime_hdts.core.numerics.arrays import FloatArray, blocks, lag_matrix, standardize
+from sktime_hdts.core.shrinkage.ridge import ridge
 
 _N_FOLDS = 5
 #: Links that one series may take from others.
@@ -60,7 +61,10 @@ def _predict(
         _strong_links(regressors, targets, new),
         np.einsum("tki,ki->ti", new_own, slopes),
         np.einsum("tki,k->ti", new_own, slopes.mean(axis=1)),
-        *(_ridge(regressors[:, :k], targets, new[:, :k]) for k in {p, lags * p}),
+        *(
+            new[:, :k] @ ridge(regressors[:, :k], targets, _RIDGE_PENALTY * k)
+            for k in {p, lags * p}
+        ),
     ]
 
 
@@ -85,16 +89,6 @@ def _strong_links(
             left = left[:, kept] - unit[:, best] * size
             found[:, active] += new[:, best] * (size / norms[best])
     return found
-
-
-def _ridge(regressors: FloatArray, targets: FloatArray, new: FloatArray) -> FloatArray:
-    n, width = regressors.shape
-    penalty = _RIDGE_PENALTY * width * np.eye(min(n, width))
-    if width <= n:
-        gram = regressors.T @ regressors
-        return new @ np.linalg.solve(gram + penalty, regressors.T @ targets)
-    gram = regressors @ regressors.T
-    return new @ regressors.T @ np.linalg.solve(gram + penalty, targets)
 
 
 def _blend(predictions: FloatArray, actual: FloatArray) -> FloatArray:

@@ -23,13 +23,12 @@ from sktime_hdts.core.numerics.arrays import (
     standardize,
 )
 from sktime_hdts.core.numerics.regression import triangular_root
+from sktime_hdts.core.shrinkage.ridge import ridge_by_leave_one_out
 
 #: A series is bridged if it has this many regular steps, and they are this share of all.
 _FEWEST_STEPS, _REGULAR_SHARE = 12, 0.8
 #: The frequent series enter through at most this many principal components.
 _COMPONENTS = 50
-#: Ridge penalties, over the regressors' mean variance. The last all but cuts the bridge.
-_PENALTIES = np.append(np.logspace(-3, 3, 19), 1e9)
 #: The largest size of a series' coefficient on its own last value.
 _LARGEST_SLOPE = 0.99
 
@@ -237,7 +236,7 @@ def _fit_equation(
     response, last = target[rows], target[rows - period]
     scaled, _, scale = standardize(last[:, None])
     free = np.column_stack([np.ones(len(rows)), scaled]) / np.sqrt(len(rows))
-    fits = [_ridge(response, free, summed[rows]) for _, summed in sums]
+    fits = [ridge_by_leave_one_out(summed[rows], response, free) for _, summed in sums]
     best = int(np.argmin([held_out @ held_out for _, held_out in fits]))
     (weights, summed), (coef, held_out) = sums[best], fits[best]
     left = response - summed[rows] @ coef
@@ -247,28 +246,6 @@ def _fit_equation(
     residuals = np.full(len(values), np.nan)
     residuals[rows] = held_out
     return np.mean(left - slope * last), own, weights, coef, residuals
-
-
-def _ridge(
-    response: FloatArray, free: FloatArray, design: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Coefficients and leave-one-out errors at the best penalty.
-
-    The orthonormal columns of ``free`` are regressors too, with no penalty.
-    """
-    response = response - free @ (response @ free)
-    left, singular, right = np.linalg.svd(
-        design - free @ (free.T @ design), full_matrices=False
-    )
-    penalties = _PENALTIES[:, None] * ((singular**2).mean() or 1.0)
-    gains = singular / (singular**2 + penalties)
-    along = response @ left
-    leverage = (free**2).sum(axis=1) + (gains * singular) @ (left**2).T
-    errors = (response - (gains * singular * along) @ left.T) / np.maximum(
-        1 - leverage, 1e-9
-    )
-    best = (errors**2).sum(axis=1).argmin()
-    return (gains[best] * along) @ right, errors[best]
 
 
 def _independent_shocks(residuals: FloatArray, others: list[FloatArray]) -> FloatArray:

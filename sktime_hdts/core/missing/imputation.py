@@ -15,6 +15,7 @@ from sktime_hdts.core.numerics.arrays import (
     IntArray,
     standardize,
 )
+from sktime_hdts.core.numerics.interpolation import interpolate
 
 #: Fits a model to (n, p) values with gaps, given their clock.
 Fit = Callable[[FloatArray, IntArray], Model]
@@ -68,7 +69,9 @@ class Imputation:
     ) -> tuple[FloatArray, FloatArray]:
         """Early gaps lack lags, so they are forecast backward; the rest are smoothed."""
         gaps, rows = np.isnan(values), np.arange(len(values))[:, None]
-        filled = _interpolated(values, self.mean[group.columns])
+        filled = np.where(
+            gaps.all(axis=0), self.mean[group.columns], interpolate(values)
+        )
         deviations = np.where(gaps, np.nan, 0.0)
         forward = Smoother.of(group.forward, self.n_rows)
         ready = _predictable(forward, filled, clock)
@@ -102,7 +105,7 @@ def fit_imputation(values: FloatArray, clock: IntArray, fit: Fit) -> Imputation:
 def similar_groups(values: FloatArray) -> list[IntArray]:
     """Halve the series again and again, along the direction in which they differ most."""
     gaps = np.isnan(values).mean(axis=0)
-    changes = np.diff(_interpolated(values, np.zeros(len(gaps))), axis=0)
+    changes = np.diff(np.nan_to_num(interpolate(values)), axis=0)
     profiles = standardize(changes)[0]
     waiting, groups = [np.arange(len(gaps))], []
     while waiting:
@@ -139,15 +142,3 @@ def _smooth(
     exog = _no_regressors(clock)
     guess = smoother.model.fitted(np.where(gaps, np.nan, filled), exog)
     return smoother.smooth(np.where(gaps & ~np.isnan(guess), guess, filled), gaps, exog)
-
-
-def _interpolated(values: FloatArray, default: FloatArray) -> FloatArray:
-    filled, rows = values.copy(), np.arange(len(values))
-    for column in np.flatnonzero(np.isnan(values).any(axis=0)):
-        seen = ~np.isnan(values[:, column])
-        filled[:, column] = (
-            np.interp(rows, rows[seen], values[seen, column])
-            if seen.any()
-            else default[column]
-        )
-    return filled

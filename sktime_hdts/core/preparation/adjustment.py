@@ -9,6 +9,7 @@ from sktime_hdts.core.models.linear.autoregression import Autoregression
 from sktime_hdts.core.models.model import Model, Wrapper
 from sktime_hdts.core.models.quantile.episodes import Episodes
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray, blocks
+from sktime_hdts.core.numerics.interpolation import interpolate
 from sktime_hdts.core.preparation.outliers import (
     REACH,
     OutlierFilter,
@@ -122,9 +123,7 @@ def adjust(values: FloatArray, clock: IntArray, periods: Periods) -> Adjusted:
 
 def _without_rare_gaps(values: FloatArray) -> FloatArray:
     """``values``, changed in place."""
-    gaps, rows = np.isnan(values), np.arange(len(values))
-    shares = gaps.mean(axis=0)
-    for column in np.flatnonzero((shares > 0) & (shares < _RARE_GAPS)):
-        seen = ~gaps[:, column]
-        values[:, column] = np.interp(rows, rows[seen], values[seen, column])
+    shares = np.isnan(values).mean(axis=0)
+    rare = (shares > 0) & (shares < _RARE_GAPS)
+    values[:, rare] = interpolate(values[:, rare])
     return values

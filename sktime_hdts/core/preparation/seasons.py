@@ -20,6 +20,7 @@ from sktime_hdts.core.numerics.arrays import (
     centre,
     standard_deviation,
 )
+from sktime_hdts.core.shrinkage.means import between_variance, james_stein, reliability
 
 #: Seasonal periods in steps of the clock, shortest first; a whole one is an ``int``.
 Periods = tuple[float, ...]
@@ -146,7 +147,7 @@ def _panel_shape(mean: FloatArray, clock: IntArray, period: float) -> FloatArray
     spectrum[0] = 0.0  # exactly, so that a shape shrunk to nothing is zero
     if cycles.mature[0]:
         power, noise = np.abs(spectrum[1:]) ** 2, _GARROTE * cycles.noise[:, 0]
-        spectrum[1:] *= 1 - noise / np.maximum(power, noise)
+        spectrum[1:] *= james_stein(power, noise)
     return fft.irfft(spectrum, len(cycles.means))
 
 
@@ -169,7 +170,7 @@ def _amplitudes(
     def prior(size: FloatArray, among: BoolArray) -> tuple[FloatArray, FloatArray]:
         ratios = slopes[among] / size[among]
         typical = np.median(ratios) if among.sum() > 2 else 1.0
-        variance = ratios.var() - np.mean(doubt[among] / size[among] ** 2)
+        variance = between_variance(ratios, doubt[among] / size[among] ** 2)
         variance = max(variance, (_LEAST_AMPLITUDE_SPREAD * typical) ** 2, 1e-12)
         return typical * size, variance * size**2
 
@@ -183,7 +184,7 @@ def _amplitudes(
         expected, variance = np.where(
             positive & ~donors, by_level, (expected, variance)
         )
-    trust = informative * variance / np.maximum(variance + doubt, 1e-300)
+    trust = informative * reliability(variance, doubt)
     return expected + trust * (slopes - expected)
 
 

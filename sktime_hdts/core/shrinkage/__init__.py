@@ -1,1 +1,3 @@
-"""Estimators that shrink each series toward the panel, or toward zero."""
+"""Shrinkage: of estimates (``means``), of one regression (``ridge``), and of many alike
+regressions (``empirical_bayes`` if they differ by degrees, ``pooling`` if some stand out).
+"""

@@ -16,6 +16,7 @@ from sktime_hdts.core.numerics.arrays import (
     centre,
     standardize,
 )
+from sktime_hdts.core.numerics.interpolation import interpolate
 from sktime_hdts.core.numerics.roots import limit_roots
 
 #: Added to the diagonal of Gram matrices of standardised data, per row, so that exact
@@ -101,7 +102,7 @@ def fit_series_ar(
     for part in blocks(p, n * (k + max_lags + 1), budget=2**19):
         scaled, mean[part], scale[part] = standardize(values[:, part])
         seen = ~np.isnan(scaled)
-        filled = scaled if seen.all() else _decay_into_gaps(scaled)
+        filled = scaled if seen.all() else interpolate(scaled, _first_slopes(scaled))
         for refill in [False] if seen.all() else [True, False]:
             coef[part], orders[part], residuals = _fit_block(
                 filled, seen, fixed, max_lags, ic
@@ -139,23 +140,12 @@ def _as_model(coef: FloatArray, n_fixed: int) -> SeriesAR:
     )
 
 
-def _decay_into_gaps(scaled: FloatArray) -> FloatArray:
-    """A first filling of standardised series, from both sides, as if each were an AR(1)."""
+def _first_slopes(scaled: FloatArray) -> FloatArray:
+    """(p,) Burg's AR(1) coefficients of standardised series with gaps."""
     products = scaled[1:] * scaled[:-1]
     squares = (scaled[1:] ** 2 + scaled[:-1] ** 2) / 2
     slope = np.nansum(products, axis=0) / np.maximum(np.nansum(squares, axis=0), _RIDGE)
-    n, gaps = len(scaled), np.isnan(scaled)
-    rows, columns = np.nonzero(gaps)
-    numbers = np.arange(n)[:, None]
-    before = np.maximum.accumulate(np.where(gaps, -1, numbers), axis=0)[gaps]
-    after = np.minimum.accumulate(np.where(gaps, n, numbers)[::-1], axis=0)[::-1][gaps]
-    slope = np.clip(slope[columns], -_LARGEST_SLOPE, _LARGEST_SLOPE)
-    back, ahead = slope ** (rows - before), slope ** (after - rows) * (after < n)
-    earlier, later = np.nan_to_num(scaled[[before, after % n], columns])
-    bridge = back * (1 - ahead**2) * earlier + ahead * (1 - back**2) * later
-    filled = scaled.copy()
-    filled[gaps] = bridge / (1 - (back * ahead) ** 2) * (before >= 0)
-    return filled
+    return np.clip(slope, -_LARGEST_SLOPE, _LARGEST_SLOPE)
 
 
 def _fit_block(

@@ -13,6 +13,7 @@ import numpy as np
 from sktime_hdts.core.distribution.marginals import FITTED_LEVELS, FITTED_SCORES
 from sktime_hdts.core.models.quantile.features import Examples
 from sktime_hdts.core.numerics.arrays import FloatArray
+from sktime_hdts.core.shrinkage.ridge import ridge
 
 # These constants were chosen on the panels of examples/benchmarks/quantile_design.py.
 
@@ -74,7 +75,7 @@ def fit_quantile_regression(
 
     leverage = np.sqrt(1 + (X**2).mean(axis=0))
     spread = leverage * (np.minimum(np.abs(targets) / leverage, 10).mean() + 0.01)
-    first = _ridge(X, targets, share * _weights(targets, spread), _FIRST_RIDGE)
+    first = ridge(X.T, targets, _FIRST_RIDGE, share * _weights(targets, spread))
     errors = targets - first @ X
     gamma = _fit_spread(V, errors, share)
     beta, fitted = _fit_location(X, targets, errors, np.exp(gamma @ V), share)
@@ -165,14 +166,6 @@ def _weights(errors: FloatArray, spread: FloatArray) -> FloatArray:
     return np.sqrt(np.median(spread) ** 3 / (spread * (spread**2 + errors**2)))
 
 
-def _ridge(
-    X: FloatArray, targets: FloatArray, weights: FloatArray, ridge: float
-) -> FloatArray:
-    weighted = X * weights
-    gram = weighted @ X.T + ridge * np.eye(len(X))
-    return np.asarray(np.linalg.solve(gram, weighted @ targets), dtype=float)
-
-
 def _fit_location(
     X: FloatArray,
     targets: FloatArray,
@@ -197,7 +190,7 @@ def _fit_location(
     optimism = beta @ X - held_out[best]
     for _ in range(_LOCATION_ROUNDS):
         weights = share * _weights(targets - beta @ X, spread)
-        beta = _ridge(X, targets, weights, _RIDGES[best])
+        beta = ridge(X.T, targets, _RIDGES[best], weights)
     return beta, beta @ X - optimism
 
 

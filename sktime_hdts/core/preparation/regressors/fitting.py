@@ -16,8 +16,8 @@ from sktime_hdts.core.numerics.arrays import (
 )
 from sktime_hdts.core.preparation.regressors.effects import Effects, each_regressor
 from sktime_hdts.core.preparation.regressors.gls import Regressions, regress_each
-from sktime_hdts.core.preparation.regressors.pooling import pool, typical
 from sktime_hdts.core.preparation.seasons import Periods
+from sktime_hdts.core.shrinkage.pooling import pool, typical
 
 #: Enough for any pattern over the weeks of a year.
 _MOST_HARMONICS = 26

@@ -13,6 +13,7 @@ import numpy as np
 
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, blocks, centre
+from sktime_hdts.core.shrinkage.means import james_stein
 
 #: Lags of the errors' autoregression: two unit roots, and one more for noise on top.
 ERROR_LAGS = 3
@@ -115,8 +116,7 @@ def burg(errors: FloatArray, present: BoolArray) -> FloatArray:
         energy = (np.vecdot(forward, forward) + np.vecdot(backward, backward)) / 2
         raw = np.vecdot(forward, backward) / np.where(energy > 0, energy, 1.0)
         noise = (1 - raw**2) / np.maximum(pairs.sum(axis=1), 1)
-        shrinkage = np.clip(noise / np.maximum(raw**2, _NEGLIGIBLE), 0, 1)
-        slope = (raw * (1 - shrinkage))[:, None]
+        slope = (raw * james_stein(raw**2, np.maximum(noise, 0.0)))[:, None]
         forward, backward = forward - slope * backward, backward - slope * forward
         found.append(slope[:, 0])
     return np.array(found)
