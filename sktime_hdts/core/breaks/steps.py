@@ -40,7 +40,7 @@ class NoiseGrid:
 
 @functools.lru_cache(maxsize=128)
 def noise_grid(n: int) -> NoiseGrid:
-    """White noise, AR(1)s up to a random walk, each of those plus noise, and smoother ones."""
+    """White noise, AR(1)s up to a random walk, those plus noise, and smoother ones."""
     count = int(np.log(n) / -np.log(_GRID_RATIO))
     roots = [*(1 - _GRID_RATIO ** np.arange(count)), 1.0]
     pairs = [(ar, ma) for ar in roots for ma in (-roots[1], *roots) if ma < ar]
