@@ -217,10 +217,6 @@ class EigenCointegration(LinearTransformer):
             *self._caveats,
         ]
 
-    def _migrate(self, state: dict[str, Any]) -> dict[str, Any]:
-        state = super()._migrate(state)
-        return {**state, "rule_": state["rank"]} if "coint_rank_" in state else state
-
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Parameter sets for sktime's ``check_estimator``."""

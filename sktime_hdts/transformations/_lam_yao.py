@@ -109,9 +109,6 @@ class LamYaoFactors(FactorTransformer):
         self.rotation = rotation
         super().__init__()
 
-    def _migrate(self, state: dict[str, Any]) -> dict[str, Any]:
-        return {"rotation": None, **state}
-
     def _fit_projection(self, panel: Panel, regressors: Any) -> Projection:
         check_integer("lags", self.lags, 1)
         check_threshold("threshold", self.threshold)

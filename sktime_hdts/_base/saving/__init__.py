@@ -114,14 +114,10 @@ class SavedMixin(metaclass=_SavedByKey):
                 f"release reads formats up to {FORMAT_VERSION}. Upgrade sktime-hdts "
                 "to load it."
             )
-        vars(self).update(self._migrate(state) if version == 1 else state)
+        vars(self).update(state)
         for saved_in, cls, migrate in MIGRATIONS:
             if version <= saved_in and isinstance(self, cls):
                 migrate(self)
-
-    def _migrate(self, state: dict[str, Any]) -> dict[str, Any]:
-        """Today's attributes from those of format 1. Overrides call ``super()``."""
-        return state
 
     # A copy stays in this process, so it need not be taken apart.
 

@@ -27,6 +27,7 @@ from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._history.exogenous import Exogenous
 from sktime_hdts.forecasting._history.history import History
 from sktime_hdts.forecasting._prepared import PreparedForecaster
+from sktime_hdts.transformations import EigenCointegration, LamYaoFactors
 
 Step = Callable[[Any], None]
 STEPS: list[tuple[int, type, Step]] = []
@@ -93,6 +94,16 @@ def _add_groups(old: Any) -> None:
 @migrates(1, CointegrationForecaster, having="_model")
 def _add_common_trends(old: Any) -> None:
     old.n_factors_, old.corrected_ = 0, None
+
+
+@migrates(1, EigenCointegration, having="coint_rank_")
+def _add_rule(old: Any) -> None:
+    old.rule_ = old.rank
+
+
+@migrates(1, LamYaoFactors)
+def _add_rotation(old: Any) -> None:
+    vars(old).setdefault("rotation", None)
 
 
 # From format 2 to format 3
