@@ -28,6 +28,8 @@ from examples.reporting import show
 PACKAGE = Path(importlib.import_module("sktime_hdts").__file__).parent
 #: Rows, values and series that a panel is cut to, and its origins, in a quick run.
 ROWS, VALUES, SERIES, ORIGINS = 2500, 12_000, 120, 4
+#: These panels are scored a second time, with young series.
+YOUNG = ["hospital", "nn5_daily", "retail levels"]
 LOSSES = ["MASE", "quantile", "MSE", "MSE, step 1", "quantile, far"]
 COVERAGES = ["inside 80%", "inside, far"]
 
@@ -74,6 +76,13 @@ def cut(case, seed):
     count = min(max(VALUES // len(y), 8), SERIES, y.shape[1])
     chosen = np.random.default_rng(seed).permutation(y.shape[1])[:count]
     return replace(case, y=y.iloc[:, np.sort(chosen)])
+
+
+def made_young(case, n_origins):
+    """Every second series starts 4 to 30 rows before the first origin."""
+    ages = np.resize([4, np.inf, 8, np.inf, 15, np.inf, 30, np.inf], case.y.shape[1])
+    born = np.arange(len(case.y))[:, None] >= case.origins(n_origins)[0] - ages
+    return replace(case, name=f"{case.name}, young", y=case.y.where(born), season=1)
 
 
 def score(kind, case, n_origins):
@@ -194,7 +203,7 @@ def summary(table):
     return row
 
 
-def read_cases(arguments):
+def read_cases(arguments, n_origins):
     cases = suite_cases(arguments.data)
     if arguments.tasks:
         cases = chain(task_cases(arguments.tasks), cases)
@@ -203,9 +212,10 @@ def read_cases(arguments):
     elif arguments.cache:
         cases = list(cases)
         pd.to_pickle([vars(case) for case in cases], arguments.cache)
-    cases = {case.name: case for case in cases}
-    cases = [cases[name] for name in arguments.panels or cases]
-    return cases if arguments.full else [cut(case, arguments.seed) for case in cases]
+    cases = [case if arguments.full else cut(case, arguments.seed) for case in cases]
+    cases += [made_young(case, n_origins) for case in cases if case.name in YOUNG]
+    named = {case.name: case for case in cases}
+    return [named[name] for name in arguments.panels or named]
 
 
 def main(arguments):
@@ -216,9 +226,12 @@ def main(arguments):
     }
     edits |= {text: list(map(setting, text.split(";"))) for text in arguments.set}
     sources = {name: edited_sources(each) for name, each in edits.items()}
-    cases = read_cases(arguments)
-    job = arguments.forecaster, cases, ORIGINS * (3 if arguments.full else 1)
-    base = pd.read_csv(arguments.against, index_col=0) if arguments.against else None
+    n_origins = ORIGINS * (3 if arguments.full else 1)
+    cases, base = read_cases(arguments, n_origins), None
+    if arguments.against:
+        base = pd.read_csv(arguments.against, index_col=0)
+        cases = [case for case in cases if case.name in base.index]
+    job = arguments.forecaster, cases, n_origins
     if base is None or not sources:
         scores = run(*job, {})
         if arguments.save:

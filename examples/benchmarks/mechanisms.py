@@ -16,4 +16,34 @@ MECHANISMS = {
     "winsorize": [("running_summaries", "winsorize(values, width, _MARGIN)", "values")],
     "episodes": [("episodes", "if not len(self.clock):", "if True:")],
     "running-medians": [("features", "in past.medians:", "in []:")],
+    "phase-volatility": [("features", "        *volatilities,\n", "")],
+    "smooth-season": [("running_seasons", "(smooth * size - effect) * seen,", "")],
+    "last-error": [
+        ("features", "[error * carried, bend * carried * smoothness]", "[]")
+    ],
+    "slopes": [("features", "zip(slopes, _DAMPING, strict=True)", "[]")],
+    "levels": [("features", "zip(past.levels, merits, strict=True)", "[]")],
+    "season-corrections": [("features", ", *corrections]", "]")],
+    "season-growth": [("features", "effect * growth * (level > 0), ", "")],
+    "panel-season": [
+        ("running_seasons", "return total / (count + 0.005)", "return 0 * total")
+    ],
+    "quick-season": [("running_seasons", "in (_QUICK, _SLOW)", "in (_SLOW, _SLOW)")],
+    "season-limit": [("running_seasons", "high + low, np.inf)", "np.inf, np.inf)")],
+    "roughness": [
+        ("running_seasons", "weights / (1 + roughness / _ROUGH**2)", "weights")
+    ],
+    "loading": [("running_seasons", "_LOADING).clip(-1, 3)", "_LOADING).clip(1, 1)")],
+    "catch-up": [("running_summaries", "np.minimum(age, _LONGEST_CATCH_UP)", "0")],
+    "drift": [
+        ("running_summaries", "drift = slopes[-1] * clarity", "drift = 0 * clarity")
+    ],
+    "last-effect": [("features", ", at(past.last_effect) * (1 - inertia) / 2", "")],
+    "soft-limit": [("features", "_SOFT_LIMIT = 5.0", "_SOFT_LIMIT = 1e6")],
+    "censoring": [("quantile.regression", "if done >= 2:", "if False:")],
+    "recency": [
+        ("pooled_quantiles", "usable * np.arange(1.0, n + 1)[:, None]", "usable * 1.0")
+    ],
+    "optimism": [("quantile.regression", "beta @ X - optimism", "beta @ X")],
+    "reweighting": [("quantile.regression", "range(_LOCATION_ROUNDS)", "range(0)")],
 }
