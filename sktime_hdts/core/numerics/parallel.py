@@ -47,10 +47,11 @@ def map_blocks(
     # joblib would hand bare array arguments to Dask's workers to keep, and they would be
     # lost with a worker. Inside the function they stay with the scheduler.
     calls = (delayed(partial(function, *task))() for task in tasks)
+    # Given no number, joblib would drop that of parallel_config along with its backend.
     try:
-        parallel = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")
+        parallel = Parallel(n_jobs=workers, prefer="threads", return_as="generator")
     except ValueError:  # this backend cannot hand results back one by one
-        parallel = Parallel(n_jobs=n_jobs, prefer="threads")
+        parallel = Parallel(n_jobs=workers, prefer="threads")
     with shared_blas(workers):
         yield from counted(parallel(calls), count)
 
