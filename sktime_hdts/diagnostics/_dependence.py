@@ -27,12 +27,14 @@ from sktime_hdts.core.reductions.time_series_pca import (
     silence_empty,
     time_series_components,
 )
-from sktime_hdts.diagnostics._inputs import read_tested
+from sktime_hdts.diagnostics._inputs import SPARE_ROWS, read_tested
 from sktime_hdts.diagnostics._options import read_calibration
 from sktime_hdts.diagnostics._result import DependenceResult, build_result
 
 #: The default of ``TimeSeriesPCA``, and of HDTSA.
 _PCA_LAGS = 5
+#: The p × p matrices of 8-byte floats that the rotation holds at once.
+_PCA_MATRICES = 8
 
 
 def white_noise_test(
@@ -114,7 +116,7 @@ def white_noise_test(
         warn(
             "n_jobs is ignored, because statistic is 'sum', which runs in one process."
         )
-    panel = read_tested(y, "white_noise_test", lags + 4)
+    panel = read_tested(y, "white_noise_test", lags + SPARE_ROWS)
     scaled, names, rotation = arrays.standardize(panel.values)[0], panel.columns, None
     if pca:
         scaled, rotation = _components(scaled)
@@ -204,7 +206,7 @@ def martingale_test(
     check_flag("standardize", standardize)
     check_integer("lags", lags, 1)
     null = read_calibration(calibration, kernel, n_boot, random_state, n_jobs, alpha)
-    panel = read_tested(y, "martingale_test", lags + 4)
+    panel = read_tested(y, "martingale_test", lags + SPARE_ROWS)
     targets = arrays.standardize(panel.values)[0] if standardize else panel.values
     values, names = _features(features, y, panel, targets)
     if standardize:
@@ -239,7 +241,9 @@ def _judge(test: Calibrated | None, pca: bool, null: Calibration) -> Judge:
 def _components(scaled: FloatArray) -> tuple[FloatArray, tuple[FloatArray, int]]:
     """Standardised TS-PCA components, and what it takes to repeat the rotation."""
     n, p = scaled.shape
-    require_memory(8 * 8 * p**2, f"pca=True on {p:,} series", "Use pca=False.")
+    require_memory(
+        8 * _PCA_MATRICES * p**2, f"pca=True on {p:,} series", "Use pca=False."
+    )
     whitening = whiten(scaled, needs_shrinking(n, p))
     pca_lags = min(_PCA_LAGS, n // 2 - 1)
     projection = time_series_components(scaled, np.zeros(p), whitening, pca_lags)

@@ -11,8 +11,14 @@ from sktime_hdts._base.tables.rows import on_calendar
 from sktime_hdts._base.time.calendar import warn_absent
 from sktime_hdts.core.numerics.arrays import centre, is_constant
 
-#: A series with gaps is tested if it has this many residuals.
+#: Rows beyond the lags that a test needs: a variance of lagged products takes that many.
+SPARE_ROWS = 4
+#: A series with gaps is tested if it has this many residuals. Fewer have under 2⁸
+#: patterns of signs to draw from.
 _FEWEST_RESIDUALS = 8
+#: If all series have begun within this share of the rows, the rows before are dropped.
+#: Later starts count as gaps, so that one young series does not cut the others short.
+_MOST_DROPPED = 0.2
 
 
 def read_tested(data: Any, owner: str, min_rows: int, name: str = "y") -> Panel:
@@ -50,14 +56,14 @@ def fill_residual_gaps(residuals: Any, owner: str) -> tuple[Any, bool]:
     """A model's residuals with each gap at its series' mean, and whether there were any.
 
     A filled value adds nothing to any lagged product, with or without a random sign, so
-    the tests keep their level. A warm-up within the first fifth of the rows is no gap.
+    the tests keep their level.
     """
     given = read_panel(residuals, owner, name="residuals", allow_missing=True)
     panel = on_calendar(given)
     missing = np.isnan(panel.values)
     first = int(missing.all(axis=1).argmin())
     begun = int(missing.argmin(axis=0).max())
-    if not missing[begun:].any() and begun - first <= len(missing) // 5:
+    if not missing[begun:].any() and begun - first <= _MOST_DROPPED * len(missing):
         return given.to_frame() if given.layout.levels else residuals, False
     enough = (~missing).sum(axis=0) >= _FEWEST_RESIDUALS
     if not enough.any():

@@ -9,22 +9,23 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
+from sktime_hdts._base.composites import parts_of
 from sktime_hdts._base.display import Blocks, Displayed
-from sktime_hdts._base.messages import warns_once
+from sktime_hdts._base.messages import warn, warns_once
 from sktime_hdts._base.parameters import (
     RandomState,
     check_integer,
     check_probability,
     make_rng,
 )
-from sktime_hdts._base.sktime_private import horizon_kept
 from sktime_hdts._base.tables.panel import read_panel
 from sktime_hdts._base.time.seasons import read_seasons
 from sktime_hdts.core.inference.dependence import hosking
 from sktime_hdts.core.inference.predictability import predictable_share
 from sktime_hdts.core.numerics.arrays import centre
 from sktime_hdts.diagnostics._dependence import martingale_test, white_noise_test
-from sktime_hdts.diagnostics._inputs import fill_residual_gaps, read_tested
+from sktime_hdts.diagnostics._inputs import SPARE_ROWS, fill_residual_gaps, read_tested
+from sktime_hdts.diagnostics._one_step import one_step_errors, without_warm_up
 from sktime_hdts.diagnostics._result import DependenceResult
 from sktime_hdts.diagnostics._verdict import write_verdict
 
@@ -41,6 +42,8 @@ _LONGEST_SEASON = 168
 _SQUARED_LAGS = 2
 #: Hosking's χ² limit needs many more rows than series.
 _HOSKING_ROWS_A_SERIES = 10
+#: The default lags leave two thirds of the rows to the products at the longest one.
+_ROWS_A_LAG = 3
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -126,8 +129,11 @@ def check_residuals(
     Parameters
     ----------
     source : fitted sktime forecaster, residuals, or the result of ``backtest``
-        A forecaster needs in-sample predictions. Of a backtest, the forecaster with
-        the best score is checked; pass ``result.errors(name)`` for another.
+        The in-sample residuals of a forecaster from another package are held against
+        its real forecasts of the last rows. If they are missing or differ, it is
+        refitted at rolling origins over the second half of the rows, with a warning.
+        A warm-up is dropped. Of a backtest, the forecaster with the best score is
+        checked; pass ``result.errors(name)`` for another.
     y, X : optional
         The training data. Forecasters from outside this package do not keep it.
     lags : int, optional
@@ -166,14 +172,24 @@ def check_residuals(
     """
     check_integer("lags", lags, 1, optional=True)
     check_probability("alpha", alpha)
-    errors, has_gaps = _residuals_of(source, y, X), False
-    if errors is not source:
-        errors, has_gaps = fill_residual_gaps(errors, _OWNER)
-    panel = read_tested(errors, _OWNER, (lags or 2) + 4, "residuals")
     order, modelled = _memory_of(source)
+    errors, note = _errors_of(source, y, X, order + round(max(modelled, default=0)))
+    if note:
+        warn(note)
+    is_given, has_gaps = errors is source, False
+    errors = without_warm_up(
+        read_panel(errors, _OWNER, name="residuals", allow_missing=True)
+    )
+    if not is_given:
+        errors, has_gaps = fill_residual_gaps(errors, _OWNER)
+    panel = read_tested(
+        errors, _OWNER, (lags or _SQUARED_LAGS) + SPARE_ROWS, "residuals"
+    )
     calendar = list(read_seasons("auto", panel.index).periods)
     if lags is None:
-        lags = min(_default_lags(order, modelled, calendar), len(panel.index) // 3)
+        lags = min(
+            _default_lags(order, modelled, calendar), len(panel.index) // _ROWS_A_LAG
+        )
     residuals = panel.to_frame().copy()
     options: dict[str, Any] = {
         "n_boot": n_boot,
@@ -200,9 +216,10 @@ def check_residuals(
     shares = pd.Series(
         predictable_share(panel.values, lags, squared_lags), panel.columns
     )
+    verdict = write_verdict(linear, curved, shares, order, modelled, calendar)
     return ResidualReport(
         passed=not (linear.reject or curved.reject),
-        verdict=write_verdict(linear, curved, shares, order, modelled, calendar),
+        verdict=f"{verdict} {note}".rstrip(),
         tests=pd.DataFrame(list(rows.values()), list(rows), ["statistic", "pvalue"]),
         worst=(curved if curved.reject and not linear.reject else linear).worst,
         lags=lags,
@@ -214,38 +231,20 @@ def check_residuals(
     )
 
 
-def _residuals_of(source: Any, y: Any, X: Any) -> Any:
+def _errors_of(source: Any, y: Any, X: Any, memory: int) -> tuple[Any, str]:
+    """The one-step errors, and what the user should know of how they were made."""
     if not isinstance(source, BaseForecaster):
         if y is not None or X is not None:
             raise ValueError("y and X go with a forecaster; pass residuals alone.")
-        return source.errors() if hasattr(type(source), "errors") else source
+        return (source.errors() if hasattr(type(source), "errors") else source), ""
     source.check_is_fitted()
-    name = type(source).__name__
-    if not source.get_tag("capability:insample"):
-        raise ValueError(
-            f"{name} has no in-sample predictions. Check its one-step errors instead: "
-            "check_residuals(backtest(y, forecaster))."
-        )
-    if hasattr(source, "predict_covariance"):  # ours keep their history
-        return source.predict_residuals(y, X)
-    if y is None and not source.get_config()["remember_data"]:
-        raise ValueError(
-            f"{name} does not keep its training data. Pass it: "
-            "check_residuals(forecaster, y)."
-        )
-    if y is None:
-        return source.predict_residuals(X=X)
-    actual = read_panel(y, _OWNER, allow_missing=True)
-    steps = np.arange(1 - len(actual.index), 1)
-    if actual.index[-1] != source.cutoff[0]:
-        raise ValueError(
-            f"y must be the training data, which ends at {source.cutoff[0]}; it ends at "
-            f"{actual.index[-1]}."
-        )
-    with horizon_kept(source):
-        fitted = read_panel(source.predict(steps, X), _OWNER, allow_missing=True)
-    fitted = fitted.aligned(actual.columns, name)
-    return actual.to_frame() - fitted.to_frame().reindex(actual.index)
+    parts = [part for part in parts_of(source) if isinstance(part, BaseForecaster)]
+    is_ours = [hasattr(part, "predict_covariance") for part in parts]
+    if all(is_ours):
+        return source.predict_residuals(y, X), ""
+    if y is None and hasattr(source, "_history") and is_ours[0]:
+        y = source._history.known.to_frame()
+    return one_step_errors(source, y, X, memory)
 
 
 def _memory_of(source: Any) -> tuple[int, list[float]]:

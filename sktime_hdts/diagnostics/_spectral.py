@@ -20,6 +20,7 @@ from sktime_hdts.diagnostics._options import read_calibration
 from sktime_hdts.diagnostics._result import DependenceResult, build_result
 
 _OWNER = "spectral_test"
+#: With so many, the default bandwidth √n reaches three lags.
 _FEWEST_ROWS = 12
 #: The default bandwidth over all frequencies stops here; the time is in step with it.
 _WIDEST_SCAN = 32

@@ -29,14 +29,14 @@ from sktime_hdts.evaluation._forecasters import named_forecasters
 from sktime_hdts.evaluation._result import BacktestResult
 from sktime_hdts.evaluation._scores import score_runs
 from sktime_hdts.evaluation._warnings import warn_once
-from sktime_hdts.evaluation._windows import Data, read_data
-from sktime_hdts.forecasting._base import ModelForecaster
+from sktime_hdts.evaluation._windows import Data, is_ours, read_data
 
 _BACKENDS = [None, "loky", "multiprocessing", "threading", "joblib", "dask", "ray"]
 #: Enough to keep a cluster busy, and few enough that the data are not sent too often.
 _JOBS_PER_FORECASTER = 16
-#: The default origins: two years of months.
-_ORIGINS = 24
+#: The default origins: two years of months, but at most one row in five, the usual share
+#: of a test set (Hyndman and Athanasopoulos 2021, section 5.8).
+_ORIGINS, _ROWS_AN_ORIGIN = 24, 5
 
 
 def backtest(
@@ -54,7 +54,7 @@ def backtest(
     progress: bool = True,
     sp: SeasonalPeriod = "auto",
 ) -> BacktestResult:
-    """Compare forecasters out of sample, on sktime's ``evaluate``.
+    """Compare forecasters out of sample, from rolling origins.
 
     Only observed values are scored. An absent row counts as a step, and a trading
     holiday does not. Each forecaster's warnings are gathered into one.
@@ -73,9 +73,12 @@ def backtest(
         that is fewer, with an expanding window.
     X : DataFrame, array or collection, optional
         Regressors for every row of ``y``; a collection gives each series its own.
-        Their true future values are used.
+        A forecast is given the true values of the rows to come.
     strategy : {"refit", "update", "no-update_params"}, default="refit"
-        As in ``evaluate``.
+        At each origin after the first: fit a clone, or ``update`` with the new rows,
+        with or without ``update_params``. A forecaster from another package is first
+        tried. If its ``update`` does not take up new rows, it is refitted, with a
+        warning.
     coverage : float or None, default=0.9
         The level of the intervals that are scored. None skips them and the quantile
         loss, which saves time.
@@ -176,8 +179,7 @@ def _run_all(
 
 def _skips_rows(forecaster: BaseForecaster) -> bool:
     """Whether it can forecast from an origin whose row is absent."""
-    takes_missing = forecaster.get_tag("capability:missing_values")
-    return isinstance(forecaster, ModelForecaster) and takes_missing
+    return is_ours(forecaster) and forecaster.get_tag("capability:missing_values")
 
 
 def _blas_limit(
@@ -192,13 +194,14 @@ def _blas_limit(
 def _folds(cv: Any, data: Data) -> list[Fold]:
     panel, n = data.panel, len(data.given)
     index = panel.index if data.is_even else pd.RangeIndex(n)
+    origins = min(_ORIGINS, n // _ROWS_AN_ORIGIN)
     if cv is None:
-        panel.require_rows(6, "backtest")
-        cv = ExpandingWindowSplitter(fh=1, initial_window=n - min(_ORIGINS, n // 5))
+        panel.require_rows(_ROWS_AN_ORIGIN + 1, "backtest")
+        cv = ExpandingWindowSplitter(fh=1, initial_window=n - origins)
     if not isinstance(cv, BaseSplitter):
         raise ValueError(
             "cv must be None or an sktime splitter, such as ExpandingWindowSplitter("
-            f"fh=[1, 2, 3], initial_window={n * 4 // 5}); got {cv!r}."
+            f"fh=[1, 2, 3], initial_window={n - origins}); got {cv!r}."
         )
     folds = [(train, test) for train, test in cv.split(index)]
     ahead = {tuple(test - train[-1]) if len(train) else () for train, test in folds}

@@ -1,27 +1,29 @@
-"""Run one forecaster over some folds with sktime's ``evaluate``, keeping its forecasts."""
+"""Run one forecaster over some folds, and keep its forecasts."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from time import perf_counter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
-from sktime.forecasting.model_evaluation import evaluate
-from sktime.performance_metrics.base import BaseMetric
-from sktime.split.base import BaseSplitter
 
+from sktime_hdts._base.composites import fewest_steps
 from sktime_hdts._base.messages import name_some, warn
 from sktime_hdts._base.tables.layout import locate_cells
 from sktime_hdts._base.tables.panel import WIDE
 from sktime_hdts.core.inference.scoring import pinball
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
+from sktime_hdts.evaluation._stepping import Stepper, update_fault
 from sktime_hdts.evaluation._warnings import gathered_warnings
-from sktime_hdts.evaluation._windows import Data, Windows
+from sktime_hdts.evaluation._windows import Windows, is_ours
 
 #: The positions of the training rows and of the test rows.
 Fold = tuple[IntArray, IntArray]
+#: The levels of the quantile loss.
 DECILES = np.arange(1, 10) / 10
+#: Levels are rounded, since sktime refuses a repeated one and (1 - 0.8) / 2 is not 0.1.
+_LEVEL_DIGITS = 12
 
 
 @dataclass(frozen=True)
@@ -36,61 +38,17 @@ class Run:
     warnings: tuple[str, ...] = ()
 
 
-class _GivenFolds(BaseSplitter):
-    """Folds that are already worked out, and the way to cut the data for each."""
-
-    def __init__(self, folds: list[Fold], cut: Callable[..., tuple[Any, Any]]) -> None:
-        self.folds, self.cut = folds, cut
-        super().__init__()
-        train, test = folds[0]
-        self.fh = test - train[-1]
-
-    def _split(self, y: pd.Index) -> Iterator[Fold]:
-        yield from self.folds
-
-    def split_series(self, y: pd.DataFrame) -> Iterator[tuple[Any, Any]]:
-        """The folds' rows, without checking every column's type again for each."""
-        return (self.cut(train, test) for train, test in self.folds)
-
-
-class _Recorder(BaseMetric):
-    """A metric that scores nothing, and keeps what ``read`` makes of each forecast."""
-
-    def __init__(self, kind: str, read: Callable[..., FloatArray], alpha: Any) -> None:
-        self.kind, self.read, self.alpha = kind, read, alpha
-        super().__init__()
-        self.set_tags(**{"scitype:y_pred": kind})
-        self.name = kind
-        self.seen: list[FloatArray] = []
-
-    def __call__(self, y_true: FloatArray, y_pred: Any, **kwargs: Any) -> float:
-        self.seen.append(self.read(y_true, y_pred))
-        return 0.0
-
-
 def run_folds(job: tuple[BaseForecaster, list[Fold]], meta: dict[str, Any]) -> Run:
     """The forecasts of one job. The signature is that of sktime's ``parallelize``."""
     forecaster, folds = job
-    data: Data = meta["data"]
-    windows = Windows.of(data, forecaster)
-    with gathered_warnings() as messages:
-        run = _run(forecaster, folds, windows, meta)
-        is_uneven = not (data.is_even and windows.kept.all())
-        if run.failure and windows.dated and is_uneven and not windows.is_ours:
-            # One of ours is inside, but sktime's parts around it need a frequency.
-            windows = replace(windows, dated=False)
+    runs = []
+    for windows in Windows.choices(meta["data"], forecaster):
+        with gathered_warnings() as messages:
             run = _run(forecaster, folds, windows, meta)
-            messages.append(
-                "It fails on dates with no frequency, so it was given row numbers, and "
-                "does not see the calendar."
-            )
-    if not windows.dated and not windows.kept.all():
-        absent = data.panel.index[~windows.kept].astype(str)
-        messages.append(
-            f"y has no rows for {name_some(absent)}. It cannot take missing values, so "
-            "it was given the rows on either side as neighbours."
-        )
-    return replace(run, warnings=tuple(dict.fromkeys(messages)))
+        runs.append(replace(run, warnings=(*messages, *windows.caveats)))
+        if not run.failure:
+            break
+    return runs[-1]
 
 
 def _run(
@@ -99,51 +57,93 @@ def _run(
     windows: Windows,
     meta: dict[str, Any],
 ) -> Run:
-    panel, tick = windows.data.panel, meta.get("tick", int)
+    """Fit or update, and then predict, at each origin in turn."""
+    panel, strategy = windows.data.panel, meta["strategy"]
     coverage = meta["coverage"] if forecaster.get_tag("capability:pred_int") else None
-    bounds = [] if coverage is None else [(1 - coverage) / 2, (1 + coverage) / 2]
-    levels, place = np.unique(np.round([*bounds, *DECILES], 12), return_inverse=True)
-
-    def read_points(actual: FloatArray, found: pd.DataFrame) -> FloatArray:
-        tick()
-        return _by_series(found, panel.columns, 1).reshape(actual.shape)
-
-    def read_spread(actual: FloatArray, found: pd.DataFrame) -> FloatArray:
-        quantiles = _by_series(found, panel.columns, len(levels))[..., place]
-        if not np.isfinite(quantiles).all():
-            raise ValueError("Some are not finite.")
-        loss = pinball(actual[..., None] - quantiles[..., 2:], DECILES).mean(axis=-1)
-        return np.dstack([quantiles[..., :2], loss])
-
-    points = _Recorder("pred", read_points, None)
-    spread = _Recorder("pred_quantiles", read_spread, levels.tolist())
-    # evaluate reads only the type of these rows; the splitters give it the data.
-    stand_in = pd.DataFrame(0.0, windows.labels(np.flatnonzero(windows.kept)), [0])
-    try:
-        table = evaluate(
-            forecaster,
-            _GivenFolds(
-                folds, lambda past, ahead: (windows.y(past), panel.values[ahead])
-            ),
-            stand_in,
-            stand_in,
-            strategy=meta["strategy"],
-            scoring=[points] if coverage is None else [points, spread],
-            error_score="raise",
-            cv_X=_GivenFolds(folds, windows.X),
+    horizons = folds[0][1] - folds[0][0][-1]
+    stepper = Stepper(windows, _steps_to_ask(forecaster, horizons))
+    scored = np.searchsorted(stepper.fh, horizons)
+    if horizons[-1] < (lag := fewest_steps(forecaster)):
+        warn(
+            f"sktime's Differencer loses the level unless it is asked for {lag} steps. "
+            f"Add the horizon {lag} to cv, and to your own forecasts."
         )
-    except Exception as error:
-        if coverage is not None and len(points.seen) > len(spread.seen):
-            warn(f"Its quantiles failed, and are not scored: {error}")
-            return _run(forecaster, folds, windows, {**meta, "coverage": None})
-        cutoff = panel.index[folds[min(len(points.seen), len(folds) - 1)][0][-1]]
-        return Run(failure=f"{type(error).__name__} at cutoff {cutoff}: {error}")
-    values = np.stack(points.seen)
+    end = max(train[-1] for train, _ in folds)
+    if strategy != "refit" and end > folds[0][0][-1]:
+        fault = update_fault(
+            forecaster, stepper, folds[0][0], end, strategy == "update"
+        )
+        if fault:
+            warn(f"{fault}, so the forecaster was refitted at every origin.")
+            strategy = "refit"
+    points, spread, seconds, reached = [], [], 0.0, end
+    for train, test in folds:
+        start, origin = perf_counter(), train[-1]
+        try:
+            if strategy == "refit" or origin <= reached:
+                model = stepper.fit(forecaster, train)
+            else:
+                new = np.arange(reached + 1, origin + 1)
+                stepper.update(model, new, strategy == "update")
+            found = stepper.ask(model.predict, origin)
+            point = _by_series(found, panel.columns, 1)[..., 0]
+            points.append(point[scored])
+        except Exception as error:
+            cutoff = panel.index[origin]
+            return Run(failure=f"{type(error).__name__} at cutoff {cutoff}: {error}")
+        seconds, reached = seconds + perf_counter() - start, origin
+        if coverage is not None:
+            try:
+                quantiles = _quantiles(model, stepper, origin, coverage, point)[scored]
+                misses = panel.values[test, :, None] - quantiles[..., 2:]
+                loss = pinball(misses, DECILES).mean(axis=-1)
+                spread.append(np.dstack([quantiles[..., :2], loss]))
+            except Exception as error:
+                warn(f"Its quantiles failed, and are not scored: {error}")
+                coverage = None
+        meta.get("tick", int)()
+    values = np.stack(points)
     broken = panel.columns[~np.isfinite(values).all(axis=(0, 1))]
     if len(broken):
         return Run(failure=f"Its forecasts of {name_some(broken)} are not finite.")
-    seconds = float(table["fit_time"].sum() + table["pred_time"].sum())
-    return Run(values, np.stack(spread.seen) if spread.seen else None, seconds)
+    return Run(values, None if coverage is None else np.stack(spread), seconds)
+
+
+def _steps_to_ask(forecaster: BaseForecaster, horizons: IntArray) -> IntArray:
+    """All steps up to the last horizon, without which a ``Differencer`` loses its level.
+
+    Ours need no more than the horizons, and a direct reduction is defined by them.
+    """
+    is_direct = (
+        forecaster.get_tag("requires-fh-in-fit") and not forecaster.is_composite()
+    )
+    return horizons if is_ours(forecaster) or is_direct else np.arange(horizons[-1]) + 1
+
+
+def _quantiles(
+    model: BaseForecaster,
+    stepper: Stepper,
+    origin: int,
+    coverage: float,
+    points: FloatArray,
+) -> FloatArray:
+    """(steps, p, 11) the interval's two bounds, and then the deciles."""
+    wanted = [(1 - coverage) / 2, (1 + coverage) / 2, *DECILES]
+    levels, place = np.unique(np.round(wanted, _LEVEL_DIGITS), return_inverse=True)
+    columns = stepper.windows.data.panel.columns
+
+    def at(alpha: FloatArray) -> FloatArray:
+        found = stepper.ask(model.predict_quantiles, origin, alpha=alpha.tolist())
+        return _by_series(found, columns, len(alpha))
+
+    try:
+        quantiles = at(levels)
+    except Exception:  # to some, such as VECM, the median is an interval of width zero
+        middle = int(np.searchsorted(levels, 0.5))
+        quantiles = np.insert(at(np.delete(levels, middle)), middle, points, axis=-1)
+    if not np.isfinite(quantiles).all():
+        raise ValueError("Some are not finite.")
+    return quantiles[..., place]
 
 
 def join_runs(runs: list[Run]) -> Run:
@@ -164,6 +164,7 @@ def join_runs(runs: list[Run]) -> Run:
 
 def _by_series(found: pd.DataFrame, columns: pd.Index, width: int) -> FloatArray:
     """(steps, p, width) values of a table or a collection, in the order of ``columns``."""
+    found = pd.DataFrame(found)  # ARDL gives a Series after an update
     values = found.to_numpy(dtype=float)
     if isinstance(found.index, pd.MultiIndex):
         cells = locate_cells(found, WIDE, "backtest", "the forecasts")

@@ -1,5 +1,6 @@
 """The data of a backtest on its calendar, and the windows that each forecaster is shown."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
+from sktime_hdts._base.composites import parts_of
 from sktime_hdts._base.messages import name_some, warn
 from sktime_hdts._base.tables.layout import Layout, locate_cells, to_pandas
 from sktime_hdts._base.tables.panel import (
@@ -24,6 +26,10 @@ from sktime_hdts.core.numerics.arrays import BoolArray, IntArray
 from sktime_hdts.forecasting._base import ModelForecaster
 
 _OWNER = "backtest"
+_NO_FREQUENCY = (
+    "It fails on dates with no frequency, so it was given row numbers, and does not see "
+    "the calendar."
+)
 
 
 @dataclass(frozen=True)
@@ -128,21 +134,36 @@ class Windows:
     dated: bool  # with the data's own labels, or else with row numbers
     kept: BoolArray  # which rows it is trained on
     layout: Layout
-    is_ours: bool
+    takes_dates: bool  # whether an X with no columns can tell it the dates to come
+    caveats: tuple[str, ...]
 
     @classmethod
-    def of(cls, data: Data, forecaster: BaseForecaster) -> "Windows":
-        """Our forecasters read any calendar. Others need an even index, or row numbers."""
-        is_ours = isinstance(forecaster, ModelForecaster)
-        kept = data.given | bool(forecaster.get_tag("capability:missing_values"))
-        parts = [forecaster, *forecaster.get_params().values()]
-        reads_calendar = any(isinstance(part, ModelForecaster) for part in parts)
-        dated = (data.is_even and kept.all()) or (reads_calendar and data.has_calendar)
-        layout = WIDE if is_ours else _layout_for(data, forecaster)
-        is_separate = is_ours and forecaster.get_config()["collection"] == "separate"
-        if is_separate and data.panel.layout.levels:
-            layout = _time_last(data.panel.layout)
-        return cls(data, bool(dated), kept, layout, is_ours)
+    def choices(cls, data: Data, forecaster: BaseForecaster) -> Iterator["Windows"]:
+        """The forms to try, the most faithful first.
+
+        Ours read any calendar. Others need an even index, or row numbers. A pipeline's
+        tags say that it takes missing values whatever is in it, so only a trial tells.
+        """
+        ours, layout = is_ours(forecaster), _layout_for(data, forecaster)
+        reads_calendar = data.has_calendar and any(map(is_ours, parts_of(forecaster)))
+        takes_dates = ours and not layout.levels and not data.is_even
+        masks = [data.given | bool(forecaster.get_tag("capability:missing_values"))]
+        if not ours and (masks[0] != data.given).any():
+            masks.append(data.given)
+        for kept in masks:
+            is_even = data.is_even and kept.all()
+            if is_even or reads_calendar:
+                yield cls(data, True, kept, layout, takes_dates, ())
+                if is_even or ours:
+                    continue
+            caveats = [_NO_FREQUENCY] if reads_calendar else []
+            if not kept.all():
+                absent = name_some(data.panel.index[~kept].astype(str))
+                caveats.append(
+                    f"y has no rows for {absent}. It cannot take missing values, so it "
+                    "was given the rows on either side as neighbours."
+                )
+            yield cls(data, False, kept, layout, False, tuple(caveats))
 
     def labels(self, rows: IntArray) -> pd.Index:
         """The index of these rows, which are kept ones."""
@@ -159,30 +180,42 @@ class Windows:
         begun = np.logical_or.accumulate(~np.isnan(panel.values[rows]))
         return self.layout.restore(wide)[begun.T.ravel()]
 
-    def X(self, train: IntArray, test: IntArray) -> tuple[Any, Any]:
-        """The regressors to fit with, and those on through the last row to forecast.
+    def X(self, train: IntArray) -> pd.DataFrame | None:
+        """The regressors of the training rows."""
+        rows = train[self.kept[train]]
+        return self._regressors(rows, self.labels(rows))
 
-        Without regressors, the second tells our forecasters the dates to come, since
-        they cannot foresee a holiday.
+    def coming(self, origin: int, steps: int) -> pd.DataFrame | None:
+        """The regressors of the rows after ``origin``.
+
+        Without regressors, it tells our forecasters the dates to come, since they cannot
+        foresee a holiday.
         """
-        rows, ahead = train[self.kept[train]], np.arange(train[-1], test[-1]) + 1
-        regressors, past = self.data.regressors, self.labels(rows)
-        if regressors is None:
-            is_joint = self.is_ours and not self.layout.levels
-            needs_dates = is_joint and self.dated and not self.data.is_even
-            return None, pd.DataFrame(index=self.labels(ahead)) if needs_dates else None
-        regressors = regressors.of(self.data.panel.columns)
-        span = np.concatenate([rows, ahead])
+        rows = origin + 1 + np.arange(steps)
         if self.dated:
-            labels = self.labels(span)
+            labels = self.labels(rows)
         else:
-            labels = pd.RangeIndex(past[0], past[0] + len(span))
-        return regressors.at(rows, past), regressors.at(span, labels)
+            labels = pd.RangeIndex(steps) + self.kept[: origin + 1].sum()
+        if self.data.regressors is None and self.takes_dates:
+            return pd.DataFrame(index=labels)
+        return self._regressors(rows, labels)
+
+    def _regressors(self, rows: IntArray, labels: pd.Index) -> pd.DataFrame | None:
+        given = self.data.regressors
+        return given and given.of(self.data.panel.columns).at(rows, labels)
+
+
+def is_ours(estimator: Any) -> bool:
+    """Whether it is a forecaster of this package."""
+    return isinstance(estimator, ModelForecaster)
 
 
 def _layout_for(data: Data, forecaster: BaseForecaster) -> Layout:
     """A collection, if X is one or if only that lets the forecaster pool its series."""
     given, regressors = data.panel.layout, data.regressors
+    if is_ours(forecaster):
+        is_separate = forecaster.get_config()["collection"] == "separate"
+        return _time_last(given) if is_separate and given.levels else WIDE
     if regressors is not None and regressors.layout.levels:
         return replace(regressors.layout, name=given.name if given.levels else "y")
     pools = "pd-multiindex" in forecaster.get_tag("y_inner_mtype")

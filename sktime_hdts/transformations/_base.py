@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from sktime.forecasting.base import BaseForecaster
 from sktime.transformations.base import BaseTransformer
 
 from sktime_hdts._base.display import Blocks
@@ -29,6 +30,7 @@ from sktime_hdts._base.tables.rows import on_calendar
 from sktime_hdts._base.time.calendar import warn_absent
 from sktime_hdts.core.numerics.arrays import FloatArray, is_constant
 from sktime_hdts.core.numerics.projection import Projection
+from sktime_hdts.transformations._pipeline import for_points
 
 
 def by_instance(
@@ -131,7 +133,8 @@ class LinearTransformer(EstimatorMixin, BaseTransformer):
             return by_instance(self, super().inverse_transform, X, y)
         frame, layout = to_pandas(X, self._name, "X")
         if frame.shape[1]:
-            latent = self._read(X)
+            # In-sample predictions start with missing rows.
+            latent = self._read_rows(X, "X", allow_missing=True)
         else:  # no latent series is a valid answer
             latent = Panel(np.empty(frame.shape), frame.index, frame.columns, layout)
         return self._contain(self._inverse_transform(latent, y), latent)
@@ -142,6 +145,11 @@ class LinearTransformer(EstimatorMixin, BaseTransformer):
         if X is not None and not is_per_instance(self):
             self._read(X)
         return self
+
+    def __mul__(self, other: Any) -> Any:
+        if isinstance(other, BaseForecaster):
+            return for_points(other.__rmul__(self))
+        return super().__mul__(other)
 
     def _fit(self, X: Panel, y: Any = None) -> Self:
         X.require_observed(self._name)

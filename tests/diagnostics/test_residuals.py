@@ -159,3 +159,17 @@ def test_a_collection_is_checked_as_its_wide_table(forecaster):
     )
     pd.testing.assert_frame_equal(found.tests, expected.tests)
     pd.testing.assert_frame_equal(found.worst, expected.worst)
+
+
+def test_a_warm_up_is_dropped_and_an_early_outlier_is_not():
+    e = noise(200, 2)
+    e.iloc[20, 1] = 30
+    assert len(check_residuals(e, n_boot=39).residuals) == 200
+    e.iloc[[0, 12], 0] = [1000, -500]  # as after a regular and a seasonal difference
+    assert check_residuals(e, n_boot=39).residuals.equals(e[13:])
+
+
+def test_remembered_data_are_used():
+    y = noise(40, 2).cumsum()
+    fitted = NaiveForecaster().set_config(remember_data=True).fit(y)
+    assert np.allclose(check_residuals(fitted, n_boot=39).residuals[-9:], y.diff()[-9:])

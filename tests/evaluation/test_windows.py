@@ -9,6 +9,8 @@ from sklearn.linear_model import LinearRegression
 from sktime.forecasting.compose import TransformedTargetForecaster, make_reduction
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.split import ExpandingWindowSplitter
+from sktime.transformations.boxcox import LogTransformer
+from sktime.transformations.compose import Id
 
 from sktime_hdts import AutoVAR, backtest
 from sktime_hdts.forecasting._baselines import SeasonalNaive
@@ -138,3 +140,13 @@ def test_separate_models_stay_separate():
     cv = ExpandingWindowSplitter(1, 38)
     scores = backtest(wide.unstack().to_frame("value"), models, cv).scores
     assert scores.loc["separate", "relative_mse"] == pytest.approx(1)
+
+
+def test_a_pipeline_gets_missing_values_only_if_its_forecaster_takes_them():
+    y = small_panel(60, 2) + 50
+    y = y.drop(y.index[20])
+    models = {"AR": LogTransformer() * AutoVAR(1), "gaps": Id() * SeasonalNaive(12)}
+    with pytest.warns(UserWarning):
+        result = backtest(y, models, CV, coverage=None)
+    assert result.scores["status"].eq("ok").all()
+    assert list(result.warnings) == ["AR"]
