@@ -25,8 +25,13 @@ from sktime_hdts._base.time.calendar import (
     warn_absent,
 )
 from sktime_hdts._base.time.dates import misreading
-from sktime_hdts._base.time.labels import find_rows, with_frequency
-from sktime_hdts.core.models.covariates import Covariates
+from sktime_hdts._base.time.labels import (
+    find_rows,
+    has_dates,
+    to_stamps,
+    with_frequency,
+)
+from sktime_hdts.core.models.covariates import Covariates, Dates
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 from sktime_hdts.forecasting._history.exogenous import Exogenous
 from sktime_hdts.forecasting._history.exogenous_table import ExogenousTable
@@ -172,8 +177,10 @@ class History:
         clock = np.concatenate([self.clock[start:n], ahead])
         exogenous = exogenous or self.regressors_at(index, None, index)
         if exogenous is None:
-            return Covariates.of(np.empty((len(index), 0)), clock)
-        return exogenous.covariates(clock, len(self.columns))
+            exog = Covariates.of(np.empty((len(index), 0)), clock)
+        else:
+            exog = exogenous.covariates(clock, len(self.columns))
+        return replace(exog, dates=_dates_of(index))
 
     def _clock_of(self, index: pd.Index, first_row: int) -> IntArray:
         return self.calendar.clock(index, first_row)
@@ -233,6 +240,13 @@ class History:
             lacking &= ~present.any(axis=1)
         _require_regressors(index[lacking], self.owner)
         return tail.after(stored, start)
+
+
+def _dates_of(index: pd.Index) -> Dates | None:
+    """The labels on the local wall clock, a period by its start; None for integers."""
+    if isinstance(index, pd.PeriodIndex) and index.freq.rule_code[0] in "YQMW":
+        index = index.asfreq("D", "start")
+    return to_stamps(index).astype("M8[us]") if has_dates(index) else None
 
 
 def _require_regressors(lacking: pd.Index, owner: str) -> None:
