@@ -22,7 +22,7 @@ LAYERS = [
     ["core.preparation"],
     ["core.reductions"],
     ["core.recipes"],
-    ["_base.messages"],
+    ["_base.messages", "_base.sktime_private"],
     ["_base.time", "_base.saving"],
     ["_base.tables"],
     ["_base"],

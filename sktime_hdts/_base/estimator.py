@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sktime_hdts._base.display import Blocks, as_text
-from sktime_hdts._base.messages import warns_once
+from sktime_hdts._base.messages import silent_if_off, warns_once
 from sktime_hdts._base.saving import SavedMixin, is_ours
 from sktime_hdts._base.sktime_private import is_per_instance
 from sktime_hdts._base.tables.panel import Panel, read_panel
@@ -15,15 +15,17 @@ from sktime_hdts._base.tables.panel import Panel, read_panel
 def all_or_nothing(method: Callable[..., Any]) -> Callable[..., Any]:
     """Wrap one of sktime's public methods so that a failure leaves the object as it was.
 
-    sktime resets an estimator, or moves its cutoff, before it looks at the data. This
-    works because fitted state is only ever replaced, never changed in place.
+    sktime resets an estimator, or moves its cutoff or horizon, before it looks at the data.
+    This works because fitted state is only ever replaced, never changed in place. The call
+    also tells of each fault once, and of none if the estimator's warnings are off.
     """
 
     @functools.wraps(method)
     def guarded(self: Any, *args: Any, **kwargs: Any) -> Any:
         before = _state_of(self)
         try:
-            return method(self, *args, **kwargs)
+            with silent_if_off(self):
+                return method(self, *args, **kwargs)
         except BaseException:
             vars(self).clear()
             vars(self).update(before)
@@ -82,14 +84,15 @@ class EstimatorMixin(SavedMixin):
 
     def _read_rows(self, data: Any, name: str, allow_missing: bool) -> Panel:
         """``data`` in time order, with text dates read as those of ``fit`` were."""
-        return read_panel(
-            data,
-            self._name,
-            name=name,
-            allow_missing=allow_missing,
-            timed=True,
-            date_format=self._date_format,
-        )
+        with silent_if_off(self):
+            return read_panel(
+                data,
+                self._name,
+                name=name,
+                allow_missing=allow_missing,
+                timed=True,
+                date_format=self._date_format,
+            )
 
     def _read_first(self, data: Any, name: str, allow_missing: bool) -> Panel:
         """``data`` as the rows of a new fit."""

@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from sktime_hdts.core.numerics.progress import is_reporting, reporting_to
 
-#: Seconds before the bar appears, and between its redraws.
+#: Seconds before the bar appears, and between its redraws: a quick call shows none.
 _DELAY, _REDRAW = 2.0, 0.25
 
 
@@ -46,10 +46,8 @@ def _is_watched() -> bool:
         return False
     if type(sys.stderr).__module__.startswith("ipykernel"):
         return True
-    try:
-        return sys.stderr.isatty()
-    except (AttributeError, ValueError):  # there is no such stream, or it is closed
-        return False
+    is_open = hasattr(sys.stderr, "isatty") and not getattr(sys.stderr, "closed", False)
+    return is_open and sys.stderr.isatty()
 
 
 class _Bar(threading.Thread):

@@ -15,13 +15,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sktime.base._proba._base import BaseDistribution
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
-from sktime.forecasting.compose import ForecastingPipeline, TransformedTargetForecaster
+from sktime.forecasting.compose import ForecastingPipeline
 
 
-class Distribution(BaseDistribution):
-    """``_proba``: what ``predict_proba`` returns. Its public home, skpro, is optional."""
+def distribution_classes() -> tuple[Any, Any]:
+    """``_proba``: the base of distributions and the normal, for want of skpro's own."""
+    if has_skpro():
+        from skpro.distributions import Normal
+        from skpro.distributions.base import BaseDistribution
+    else:
+        from sktime.base._proba._base import BaseDistribution
+        from sktime.base._proba._normal import Normal
+    return BaseDistribution, Normal
+
+
+def has_skpro() -> bool:
+    """Whether skpro, the optional home of sktime's distributions, can be imported."""
+    return find_spec("skpro") is not None
 
 
 def mark_fitted(estimator: Any) -> None:
@@ -40,9 +51,9 @@ def set_cutoff(forecaster: BaseForecaster, cutoff: pd.Index) -> None:
     forecaster._set_cutoff(cutoff)
 
 
-def remember(forecaster: BaseForecaster, y: pd.DataFrame) -> None:
-    """``_y``: where the config ``remember_data`` promises the rows seen so far."""
-    forecaster._y = y
+def remember(forecaster: BaseForecaster, y: pd.DataFrame, X: Any) -> None:
+    """``_y``, ``_X``: where the config ``remember_data`` promises the rows seen so far."""
+    forecaster._y, forecaster._X = y, X
 
 
 def remembered(forecaster: BaseForecaster) -> tuple[Any, Any]:
@@ -55,6 +66,16 @@ def set_horizon(
 ) -> ForecastingHorizon:
     """``_check_fh``: reads ``fh``, or recalls the last one, and holds it to the tags."""
     return forecaster._check_fh(fh, pred_int=uncertain)
+
+
+def stored_horizon(forecaster: BaseForecaster) -> ForecastingHorizon | None:
+    """``_fh``: the public ``fh`` raises if there is none."""
+    return forecaster._fh
+
+
+def horizon_frequency(fh: ForecastingHorizon) -> Any:
+    """``_freq``: the public ``freq`` is a name, which not every offset can be made from."""
+    return getattr(fh, "_freq", None)
 
 
 @contextmanager
@@ -71,9 +92,10 @@ def is_pipeline_target(y: Any) -> bool:
     """Whether a transformer's second argument is the target of a ``ForecastingPipeline``.
 
     That pipeline passes its target in ``fit`` and nothing in ``predict``, by the same
-    call with which users and ``TransformedTargetForecaster`` pass real regressors. Only
-    the caller tells the two apart, so this reads the ``y`` of the nearest forecaster on
-    the stack. Should that fail, ``predict`` raises for want of the regressors.
+    call with which users and ``TransformedTargetForecaster`` pass real regressors. Neither
+    the arguments nor any tag tells the two apart, and both uses are promised. So this reads
+    the ``y`` of the nearest forecaster on the call stack. Should that fail, ``predict``
+    raises for want of the regressors.
     """
     frame = inspect.currentframe()
     while frame and not isinstance(frame.f_locals.get("self"), BaseForecaster):
@@ -95,21 +117,19 @@ class UncheckedRegressors(BaseForecaster):
             return super()._check_X(self._by_instance(X))
         return X, None
 
-    @classmethod
-    def _has_implementation_of(cls, method: str) -> bool:
-        """Hide our own ``_predict_proba`` from a pipeline that cannot map it back.
+    def _has_implementation_of(self, method: str) -> bool:
+        """Show ``_predict_proba`` to a pipeline only if it must and can map it back.
 
-        Without skpro its ``predict_var`` would raise, and not go by the intervals.
+        A pipeline that sees it goes through skpro, also in ``predict_var``, and raises
+        without. One that does not see it makes a normal distribution from the intervals.
         """
-        frame = inspect.currentframe()
-        caller = frame.f_back.f_locals.get("self") if frame and frame.f_back else None
-        if (
-            method == "_predict_proba"
-            and isinstance(caller, TransformedTargetForecaster)
-            and not find_spec("skpro")
-        ):
-            return False
+        if method == "_predict_proba":
+            return self._may_be_skewed() and has_skpro()
         return super()._has_implementation_of(method)
+
+    def _may_be_skewed(self) -> bool:
+        """Whether the fitted model has a distribution of its own, and not the normal."""
+        raise NotImplementedError
 
     def _by_instance(self, X: Any) -> Any:
         """``X`` as sktime needs it for a model of each instance."""

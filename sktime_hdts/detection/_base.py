@@ -66,6 +66,7 @@ class PanelDetector(EstimatorMixin, BaseDetector):
         """``update``, then ``predict`` on the rows of ``X``."""
         return self.update(X).predict(X)
 
+    @all_or_nothing
     def predict(self, X: Any) -> pd.DataFrame:
         """The ``ilocs`` of the first row of each new regime, with the rows in time order."""
         self.check_is_fitted()
@@ -75,6 +76,7 @@ class PanelDetector(EstimatorMixin, BaseDetector):
         """The same as ``predict``."""
         return self.predict(X)
 
+    @all_or_nothing
     def predict_segments(self, X: Any) -> pd.DataFrame:
         """The regimes as left-closed intervals of ``ilocs``; one if there is no break."""
         self.check_is_fitted()
@@ -83,6 +85,7 @@ class PanelDetector(EstimatorMixin, BaseDetector):
         regimes = pd.IntervalIndex.from_breaks(edges, closed="left")
         return pd.DataFrame({"ilocs": regimes, "labels": np.arange(len(regimes))})
 
+    @all_or_nothing
     def transform(self, X: Any) -> pd.DataFrame:
         """``labels`` on the times of ``X``: 1 where a regime starts, 0 elsewhere."""
         self.check_is_fitted()

@@ -18,20 +18,21 @@ from sktime_hdts._base.sktime_private import (
     is_per_instance,
     mark_fitted,
     remember,
+    remembered,
     set_cutoff,
     set_horizon,
 )
 from sktime_hdts._base.tables.numbers import check_finite
 from sktime_hdts._base.tables.panel import Panel, read_panel
 from sktime_hdts._base.tables.rows import on_calendar
-from sktime_hdts.core.distribution.forecast import Forecast
+from sktime_hdts._base.time.calendar import require_near
+from sktime_hdts.core.distribution.forecast import Forecast, OwnDistribution
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray, is_constant
 from sktime_hdts.forecasting import _joint as joint
 from sktime_hdts.forecasting import _responses as responses
-from sktime_hdts.forecasting._distribution import is_gaussian, marginals_of
-from sktime_hdts.forecasting._history import collections, forecasts, updates
+from sktime_hdts.forecasting._history import collections, forecasts, scores, updates
 from sktime_hdts.forecasting._history.exogenous_table import ExogenousTable
 from sktime_hdts.forecasting._history.forecasts import Predictor, labelled
 from sktime_hdts.forecasting._history.history import History
@@ -122,6 +123,7 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
         """``fit``, then ``predict`` with ``X_pred``, or with ``X`` if there is none."""
         return self.fit(y, X, fh).predict(fh, X if X_pred is None else X_pred)
 
+    @all_or_nothing
     def predict(self, fh: Any = None, X: Any = None) -> Any:
         """Forecast at the horizon ``fh``, in the layout of the last ``y``.
 
@@ -141,6 +143,36 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
             return super().predict(fh, X)
         return self._history.layout.contain(self._predict(set_horizon(self, fh), X))
 
+    predict_interval = all_or_nothing(BaseForecaster.predict_interval)
+    predict_quantiles = all_or_nothing(BaseForecaster.predict_quantiles)
+    predict_var = all_or_nothing(BaseForecaster.predict_var)
+
+    @all_or_nothing
+    def predict_proba(
+        self, fh: Any = None, X: Any = None, marginal: bool = True
+    ) -> Any:
+        """The distribution of each series at each step, with ``predict_quantiles``' values.
+
+        It is an skpro distribution if skpro is installed, and else sktime's stand-in.
+        ``fh`` and ``X`` are as in ``predict``. For joint draws, use ``sample_paths``.
+        """
+        self._require_one_panel("predict_proba")
+        return self._predict_proba(set_horizon(self, fh, uncertain=True), X, marginal)
+
+    @all_or_nothing
+    def score(self, y: Any, X: Any = None, fh: Any = None) -> float:
+        """The mean absolute percentage error of ``predict(fh, X)``.
+
+        The forecasts are matched to ``y`` by their labels, and missing values are skipped.
+        """
+        self.check_is_fitted()
+        if is_per_instance(self):
+            return scores.of_instances(self, y, self.predict(fh, X))
+        return scores.of_panel(
+            self._history, y, *self._forecast(set_horizon(self, fh), X)
+        )
+
+    @all_or_nothing
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Actual minus predicted values; by default, the one-step errors so far.
 
@@ -243,6 +275,7 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
             updates.warn_in_sample(list(found), self._fitted_until, self._name)
         return updates.by_cutoff(found, rows)
 
+    @all_or_nothing
     def predict_covariance(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
         """The covariance of the forecast errors across series, at each horizon.
 
@@ -268,6 +301,7 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
         found = self._forecast_ahead(fh, X, "predict_covariance")
         return joint.covariances(self._history, *found)
 
+    @all_or_nothing
     def predict_conditional(
         self, known: Any, fh: Any = None, X: Any = None, coverage: Any = None
     ) -> pd.DataFrame:
@@ -315,6 +349,7 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
             return forecasts.intervals(self._history, *found, levels)
         return forecasts.points(self._history, *found)
 
+    @all_or_nothing
     def sample_paths(
         self,
         fh: Any = None,
@@ -355,6 +390,7 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
             found = self._scenario(known, fh, X, "sample_paths")
         return joint.paths(self._history, *found, n_paths, random_state)
 
+    @all_or_nothing
     def impulse_response(
         self,
         steps: int,
@@ -447,14 +483,14 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
 
     def _fit(self, y: Panel, X: ExogenousTable | None, fh: Any) -> Self:
         takes_missing = bool(self.get_tag("capability:missing_values"))
-        self._keep(History.of(y, X, self._name, takes_missing))
+        self._keep(History.of(y, X, self._name, takes_missing), X)
         set_horizon(self, fh)
         return self._refit()
 
     def _update(
         self, y: Panel, X: ExogenousTable | None = None, update_params: bool = True
     ) -> Self:
-        self._keep(self._history.appended(y, X, update_params))
+        self._keep(self._history.appended(y, X, update_params), X)
         if update_params:
             return self._refit()
         recent = self._history.regressors_at(y.index, None, y.index)
@@ -491,15 +527,18 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
     def _predict_proba(
         self, fh: ForecastingHorizon, X: Any, marginal: bool = True
     ) -> Any:
-        horizon, forecast = self._forecast(fh, X)
-        if is_gaussian(forecast):
-            return super()._predict_proba(fh=fh, X=X, marginal=marginal)
-        return marginals_of(self._history, horizon, forecast)
+        # Not at the top, where it would import skpro along with this package.
+        from sktime_hdts.forecasting._distribution import marginals_of
+
+        return marginals_of(self._history, *self._forecast(fh, X))
 
     # helpers
 
     def _by_instance(self, X: Any) -> Any:
         return collections.paired(self, None, X)[1]
+
+    def _may_be_skewed(self) -> bool:
+        return isinstance(getattr(self, "_model", None), OwnDistribution)
 
     def _describe(self) -> Blocks:
         index, columns = self._history.index, self._history.columns
@@ -508,13 +547,14 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
             f"{index[-1]}"
         ]
 
-    def _keep(self, history: History) -> None:
+    def _keep(self, history: History, X: ExogenousTable | None) -> None:
         """Take ``history`` as ours, and keep sktime's books."""
         self._history = history
         set_cutoff(self, history.cutoff)
         if self.get_config()["remember_data"]:
             rows = Panel(history.values, history.index, history.columns)
-            remember(self, rows.to_frame())
+            earlier = remembered(self)[1]
+            remember(self, rows.to_frame(), earlier if X is None else X.after(earlier))
 
     def _refit(self, as_own: tuple[int, ...] = ()) -> Self:
         """Fit the model to the rows up to the cutoff."""
@@ -533,8 +573,10 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
         return self
 
     def _read_later(self, y: Any, X: Any) -> tuple[Panel, ExogenousTable | None]:
-        rows = self._history.placed(self._history.read(y))
-        return rows, table_beside(X, y, rows, self._name, self._history)
+        history = self._history
+        rows = history.placed(history.read(y))
+        require_near(history.index, rows.index, history.calendar, self._name)
+        return rows, table_beside(X, y, rows, self._name, history)
 
     def _take(self, y: Any, X: Any, refit: bool) -> ExogenousTable | None:
         """Update with the user's data, and return ``X`` with its labels."""

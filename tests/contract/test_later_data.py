@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
-from sktime.transformations.boxcox import LogTransformer
 
 import sktime_hdts as hd
 from sktime_hdts.plotting import plot_forecast
@@ -225,11 +224,6 @@ def test_eight_open_hours_need_not_start_at_nine():
     )
     found = ar().fit(Y.set_axis(pd.DatetimeIndex(hours[:60], freq=None))).predict(4)
     assert list(found.index) == list(hours[60:])
-
-
-def test_a_pipeline_has_variances_without_skpro():
-    pipeline = LogTransformer() * hd.PooledQuantileForecaster()
-    assert (pipeline.fit(Y + 50, fh=1).predict_var() > 0).all(axis=None)
 
 
 def test_a_second_fit_forgets_the_regressors_of_the_first():

@@ -1,5 +1,7 @@
 """Labels, horizons and updates, through one forecaster."""
 
+import pickle
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +10,8 @@ import pytest
 from numpy.testing import assert_allclose
 from sktime.forecasting.base import ForecastingHorizon
 
-from sktime_hdts import AutoHDForecaster, AutoVAR
+from sktime_hdts import AutoHDForecaster, AutoVAR, PanelImputer
+from sktime_hdts._base.saving import build_horizon
 from sktime_hdts._base.time import calendar
 from sktime_hdts.core.models.covariates import Covariates
 from tests.support import small_panel
@@ -214,3 +217,70 @@ def test_format_1_keeps_its_rows_by_position():
     assert old.predict_residuals().index.equals(y.index)
     expected = numbered.update(y[55:].to_numpy()).predict(2)
     assert_allclose(old.predict(2), expected)
+
+
+@pytest.mark.parametrize(
+    ("zone", "last", "freq"),
+    [
+        ("America/Santiago", "2024-09-01", "D"),  # a midnight is skipped
+        ("America/Havana", "2024-10-27", "D"),  # a midnight comes twice
+        ("Europe/Berlin", "2024-10-20 02:00", "D"),
+        ("Europe/Berlin", "2024-03-17 02:30", "W-SUN"),
+        ("Africa/Cairo", "2024-04-19", "B"),
+        ("America/Asuncion", "2023-07-01", "MS"),
+    ],
+)
+@pytest.mark.parametrize("refit", [True, False])
+def test_dates_go_on_across_a_clock_change(zone, last, freq, refit):
+    y = small_panel(50, 2)
+    past = pd.date_range(end=last, periods=20, freq=freq, tz=zone)
+    fitted = AutoVAR(1, structure="diagonal").fit(y[:20].set_axis(past))
+    expected = pd.date_range(last, periods=15, freq=freq)[1:]
+    for row, label in enumerate(fitted.predict(range(1, 11)).index):
+        fitted.update(y[20 + row :][:1].set_axis([label]), update_params=refit)
+        fitted = pickle.loads(pickle.dumps(fitted))
+        found = fitted.predict_interval([1, 2]).index
+        assert list(found.date) == list(expected[row + 1 : row + 3].date)
+        assert found.hour[-1] - past.hour[0] in (0, 1)
+    assert len(fitted.predict_residuals()) == 30
+
+
+@pytest.mark.parametrize(
+    "freq",
+    [
+        pd.DateOffset(months=1),
+        pd.DateOffset(days=10),
+        pd.offsets.CustomBusinessDay(weekmask="Sun Mon Tue", holidays=["2001-05-01"]),
+        pd.offsets.BusinessHour(start="08:00"),
+    ],
+)
+@pytest.mark.parametrize("is_relative", [True, False])
+def test_a_horizon_is_saved_with_any_offset(freq, is_relative):
+    index = pd.date_range("2001-01-15", periods=42, freq=freq)
+    fitted = AutoVAR(1).fit(small_panel(40, 2).set_axis(index[:40]))
+    expected = fitted.predict([1, 2] if is_relative else index[40:])
+    loaded = pickle.loads(pickle.dumps(fitted))
+    assert loaded.predict(loaded.fh).equals(expected)
+    format_2 = build_horizon(pd.Index([1, 2]), True, freq.freqstr)
+    assert loaded.predict(format_2).equals(expected)
+
+
+@pytest.mark.parametrize("structure", ["full", "diagonal"])
+@pytest.mark.parametrize(("freq", "year"), [("M", 9019), ("D", 1901), ("s", 2101)])
+def test_a_mistyped_year_is_refused(structure, freq, year):
+    index = pd.period_range("2001-01-01", periods=42, freq=freq)
+    y = small_panel(42, 2).set_axis(index)
+    typed = y[40:].set_axis([index[40], pd.Period(f"{year}-01-01", freq)])
+    fitted = AutoVAR(1, structure=structure).fit(y[:40])
+    for call in (fitted.update, fitted.update_predict, PanelImputer().fit(y).update):
+        with pytest.raises(ValueError, match=f"a row at {year}.*Check that label"):
+            call(typed)
+    assert fitted.cutoff[0] == index[39]
+
+
+def test_a_long_absence_is_filled_with_a_warning_once_it_outlasts_the_rows():
+    y, model = small_panel(100, 2), AutoVAR(1, structure="diagonal")
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        model.fit(y[:30]).update(y[60:62])
+    with pytest.warns(UserWarning, match="69 steps from the row at 2003-06"):
+        assert model.fit(y[:30]).update(y[98:]).cutoff[0] == y.index[-1]

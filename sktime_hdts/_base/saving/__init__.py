@@ -11,6 +11,7 @@ import dataclasses
 import functools
 import importlib
 import pkgutil
+import re
 import sys
 from abc import ABCMeta
 from collections.abc import Callable
@@ -21,6 +22,7 @@ from sktime.datatypes import VectorizedDF
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_hdts._base.saving.portable import Call, take_apart
+from sktime_hdts._base.sktime_private import horizon_frequency
 
 #: Written into every saved estimator. Raise it when a stored attribute or field changes
 #: its name or meaning, and migrate the earlier states in ``legacy/migrations.py``.
@@ -80,7 +82,9 @@ def build_object(cls: type, attributes: dict[str, Any]) -> Any:
 
 def build_horizon(values: Any, is_relative: bool, freq: Any) -> ForecastingHorizon:
     """sktime's horizon, through its constructor."""
-    return ForecastingHorizon(values, is_relative, freq)
+    # Format 2 holds the offset's name, which says too little of these. The cutoff has it.
+    is_vague = isinstance(freq, str) and re.search(r"<|^\d*(C|c?bh)", freq)
+    return ForecastingHorizon(values, is_relative, None if is_vague else freq)
 
 
 class _SavedByKey(ABCMeta):
@@ -176,7 +180,12 @@ def _take_apart(value: Any) -> Call | None:
     if is_ours(value):
         return Call(find_class, value.__name__, value.__module__)
     if kind is ForecastingHorizon:
-        return Call(build_horizon, value.to_pandas(), value.is_relative, value.freq)
+        return Call(
+            build_horizon,
+            value.to_pandas(),
+            value.is_relative,
+            horizon_frequency(value),
+        )
     if kind is VectorizedDF or (is_ours(kind) and dataclasses.is_dataclass(kind)):
         attributes = {
             name: item

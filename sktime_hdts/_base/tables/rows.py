@@ -7,11 +7,17 @@ import numpy as np
 import pandas as pd
 
 from sktime_hdts._base.tables.panel import Panel, require_level_order
-from sktime_hdts._base.time.calendar import Calendar, read_calendar
-from sktime_hdts._base.time.labels import find_rows, match_labels, with_frequency
+from sktime_hdts._base.time.calendar import Calendar, read_calendar, require_near
+from sktime_hdts._base.time.labels import (
+    dates_from,
+    find_rows,
+    match_labels,
+    with_frequency,
+)
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 
-#: A history has room for this many more rows, as a share of those that it holds.
+#: A history has room for this many more rows, as a share of those that it holds. Any fixed
+#: share makes an append take constant time on average; a small one wastes little memory.
 _SPARE_SHARE = 1 / 16
 
 
@@ -90,9 +96,7 @@ def splice(known: pd.Index, new: pd.Index, fill: Calendar | None = None) -> Spli
         tail = tail.append(fill.absent(before.append(tail))).sort_values()
     if isinstance(known, pd.DatetimeIndex) and known.freq is not None:
         first = before[0] if start else tail[0]
-        dates = pd.date_range(
-            first, periods=len(before) + len(tail), freq=known.freq, unit=known.unit
-        )[len(before) :]
+        dates = dates_from(first, len(before) + len(tail), known)[len(before) :]
         tail = dates if (dates == tail).all() else pd.DatetimeIndex(tail, freq=None)
     index = known[:start].append(tail) if start else tail
     return Splice(
@@ -161,6 +165,7 @@ def with_rows(table: pd.DataFrame, rows: Panel, owner: str) -> pd.DataFrame:
     if calendar.grid is None and not rows.layout.is_labelled:
         known = replace(known, index=pd.RangeIndex(len(table)))
     rows = place_rows(rows, known, calendar, owner, "X")
+    require_near(known.index, rows.index, calendar, owner)
     return splice(known.index, rows.index).merge(known, rows).to_frame()
 
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sktime_hdts._base.messages import name_some, warn_of
+from sktime_hdts._base.messages import name_some, warn, warn_of
 from sktime_hdts._base.time.dates import misreading
 from sktime_hdts._base.time.grids import (
     DAY,
     MONDAY_TO_FRIDAY,
+    MOST_GROWTH,
     EvenGrid,
     Grid,
     MonthGrid,
@@ -18,6 +19,7 @@ from sktime_hdts._base.time.grids import (
     find_grid,
 )
 from sktime_hdts._base.time.labels import (
+    dates_from,
     from_stamps,
     has_dates,
     is_time_index,
@@ -85,10 +87,7 @@ class Calendar:
             return known[:0]
         last = known[-1]
         if isinstance(known, pd.DatetimeIndex) and known.freq is not None:
-            dates = pd.date_range(
-                last, periods=count + 1, freq=known.freq, unit=known.unit
-            )
-            return dates[1:].rename(known.name)
+            return dates_from(last, count + 1, known)[1:].rename(known.name)
         if self.grid is not None:
             ticks = self.ticks(known[-1:]) + np.arange(1, count + 1)
             labels = self._labels(ticks, known)
@@ -143,6 +142,32 @@ def warn_absent(index: pd.Index, owner: str, calendar: Calendar | None = None) -
             "missing values, so it treats the rows on either side as neighbours. To "
             "avoid that, add the rows and fill them, for example with PanelImputer.",
         )
+
+
+def require_near(
+    known: pd.Index, new: pd.Index, calendar: Calendar, owner: str
+) -> None:
+    """Refuse sorted ``new`` labels so far from the rest that a year must be mistyped.
+
+    That is when the rows between would be too many for the calendar of a fit. If they
+    merely outnumber the given rows, it warns.
+    """
+    if calendar.grid is None:
+        return
+    before, after = new[new < known[0]], new[new > known[-1]]
+    given = len(before) + len(known) + len(after)
+    for labels, side in (before.append(known[:1]), 0), (known[-1:].append(after), 1):
+        gaps = np.diff(calendar.ticks(labels)) - 1
+        if gaps.max(initial=0) <= given:
+            continue
+        far, near = labels[gaps.argmax() + side], labels[gaps.argmax() + 1 - side]
+        problem = (
+            f"{owner} got a row at {far}, which is {gaps.max() + 1:,} steps from the "
+            f"row at {near}, and it has only {given:,} rows in all. Check that label."
+        )
+        if given + gaps.max() > MOST_GROWTH * given:
+            raise ValueError(f"{problem} If it is right, fit again on the later rows.")
+        warn(problem)
 
 
 def _skipped(ticks: IntArray, longest: float = np.inf) -> IntArray:

@@ -29,7 +29,7 @@ _LAST, _MIDDLE = 31, 0
 #: At least this share of neighbouring rows must be one tick apart.
 _ADJACENT_SHARE = 1 / 3
 #: Filling in the absent rows may multiply the rows by at most this.
-_MOST_GROWTH = 10
+MOST_GROWTH = 10
 #: A weekday or time of day is closed if seen this much less often than the commonest.
 _CLOSED_SHARE = 0.2
 #: A stamp may be this part of a step off its tick: two days of a week.
@@ -63,7 +63,7 @@ class Grid(ABC):
             len(sizes)
             and sizes[counts.argmax()] == 1
             and counts[0] >= _ADJACENT_SHARE * len(gaps)
-            and gaps.sum() <= _MOST_GROWTH * len(gaps)
+            and gaps.sum() <= MOST_GROWTH * len(gaps)
         )
 
     def separates(self, stamps: IntArray) -> bool:

@@ -1,5 +1,7 @@
 """Time labels as plain integers, and labels of one index in the terms of another."""
 
+from datetime import tzinfo
+
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_integer_dtype
@@ -38,9 +40,28 @@ def with_frequency(index: pd.Index) -> pd.Index:
         # pandas infers these two without checking that they give the same dates.
         if not isinstance(found.freq, pd.offsets.WeekOfMonth | pd.offsets.BusinessHour):
             return found
-        dates = pd.date_range(index[0], periods=len(index), freq=found.freq)
+        dates = dates_from(index[0], len(index), found)
         return found if (dates == index).all() else index
     return index
+
+
+def dates_from(first: pd.Timestamp, count: int, like: pd.DatetimeIndex) -> pd.Index:
+    """``count`` dates from ``first`` on, at the frequency and in the unit of ``like``.
+
+    Steps of days or more follow the wall clock. Where daylight saving skips or repeats
+    their time of day, they take the next or the first such time, and have no ``freq``.
+    """
+    freq, unit = like.freq, like.unit
+    is_elapsed = isinstance(freq, pd.offsets.Tick) and not isinstance(
+        freq, pd.offsets.Day
+    )
+    if first.tz is not None and not is_elapsed:
+        wall = pd.date_range(
+            first.tz_localize(None), periods=count, freq=freq, unit=unit
+        )
+        if wall.tz_localize(first.tz, ambiguous="NaT", nonexistent="NaT").hasnans:
+            return _in_zone(wall, first.tz)
+    return pd.date_range(first, periods=count, freq=freq, unit=unit)
 
 
 def to_stamps(index: pd.Index, utc: bool = False) -> IntArray:
@@ -73,8 +94,7 @@ def from_stamps(stamps: IntArray, like: pd.Index, utc: bool = False) -> pd.Index
             return dates
         if utc:
             return dates.tz_localize("UTC").tz_convert(like.tz)
-        first = np.ones(len(dates), dtype=bool)
-        return dates.tz_localize(like.tz, ambiguous=first, nonexistent="shift_forward")
+        return _in_zone(dates, like.tz)
     if not isinstance(like, pd.PeriodIndex):
         return pd.Index(stamps, name=like.name)
     name = _period_name(like)
@@ -112,6 +132,12 @@ def find_rows(index: pd.Index, wanted: pd.Index) -> IntArray:
         return np.full(len(wanted), -1)
     rows = np.minimum(index.searchsorted(wanted), len(index) - 1)
     return np.where(index[rows] == wanted, rows, -1)
+
+
+def _in_zone(wall: pd.DatetimeIndex, zone: tzinfo) -> pd.Index:
+    first = np.ones(len(wall), dtype=bool)
+    dates = wall.tz_localize(zone, ambiguous=first, nonexistent="shift_forward")
+    return pd.DatetimeIndex(dates, freq=None)
 
 
 def _period_name(index: pd.PeriodIndex) -> str:

@@ -27,7 +27,8 @@ from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 
 #: A regressor: a column of X, and the category that it marks if it is a dummy of one.
 Key = tuple[Any, str | None]
-#: Text with more distinct values than this is refused if most rows have their own.
+#: Text with more distinct values than this is refused if most rows have their own. So
+#: the names of the months pass, even in a single year.
 _FEW_CATEGORIES = 12
 
 
@@ -53,6 +54,15 @@ class ExogenousTable:
         return ExogenousTable(
             self.frame[kept], times, self.series[kept], self.width, True
         )
+
+    def after(self, earlier: pd.DataFrame | None) -> pd.DataFrame:
+        """A copy of the rows under their labels, with any other ``earlier`` ones."""
+        frame = self.frame.copy()
+        if frame.index.nlevels == 1:
+            frame = frame.set_axis(self.times)
+        if earlier is not None and earlier.index.nlevels == frame.index.nlevels:
+            frame = pd.concat([earlier[~earlier.index.isin(frame.index)], frame])
+        return frame.sort_index() if frame.index.nlevels == 1 else frame
 
     def at(
         self, index: pd.Index, owner: str, allow_missing: bool

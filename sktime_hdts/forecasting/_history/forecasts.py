@@ -24,7 +24,8 @@ from sktime_hdts.forecasting._history.regressors import (
 )
 
 #: A model is handed this many rows beyond its order, however long the history is. It
-#: judges from them what a series is like, such as whether it is ever negative.
+#: judges from them what a series is like, such as whether it is ever negative. The
+#: limit only keeps the time of a forecast from growing with the history.
 _CONTEXT_ROWS = 1000
 
 

@@ -8,7 +8,7 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_hdts._base.messages import name_some
 from sktime_hdts._base.time.calendar import SET_AN_INDEX, Calendar, read_calendar
-from sktime_hdts._base.time.labels import find_rows, match_labels
+from sktime_hdts._base.time.labels import find_rows, has_dates, match_labels
 from sktime_hdts.core.numerics.arrays import IntArray
 
 #: Skipped days are taken for holidays if they are at most one of each trading week.
@@ -60,6 +60,16 @@ def read_horizon(
     first = min(steps.min(), 0)
     labels = known[len(known) - 1 + first :].append(future)[steps - first]
     return Horizon(steps, (labels if by_steps else wanted).rename(known.name), future)
+
+
+def steps_reached(fh: ForecastingHorizon, known: pd.Index) -> int:
+    """How far ``fh`` reaches, as far as the ``known`` labels can tell without X."""
+    wanted, calendar = fh.to_pandas(), read_calendar(known)
+    if wanted.dtype.kind in "iu" and (fh.is_relative or has_dates(known)):
+        return int(wanted.max())
+    if wanted.dtype != known.dtype or calendar.grid is None:
+        return len(wanted)
+    return int(calendar.ticks(wanted).max() - calendar.ticks(known[-1:])[0])
 
 
 def coming_rows(rows: pd.Index, known: pd.Index, calendar: Calendar) -> pd.Index:
