@@ -65,4 +65,6 @@ def _percentage_error(actual: FloatArray, points: FloatArray, owner: str) -> flo
     both = ~np.isnan(actual - points)
     if not both.any():
         raise ValueError(f"{owner}.score found only missing values. Pass other rows.")
-    return float(mean_absolute_percentage_error(actual[both], points[both]))
+    if not both.all():
+        actual, points = actual[both], points[both]
+    return float(mean_absolute_percentage_error(actual, points))
