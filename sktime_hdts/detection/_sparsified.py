@@ -1,4 +1,4 @@
-"""Change points in a panel's variances, autocovariances and correlations."""
+"""Change points in a panel's means, or its variances, autocovariances and correlations."""
 
 from collections.abc import Sequence
 from numbers import Integral
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_hdts._base.display import Blocks
-from sktime_hdts._base.messages import warn
+from sktime_hdts._base.messages import name_some, warn
 from sktime_hdts._base.parameters import (
     RandomState,
     check_choice,
@@ -26,18 +26,26 @@ from sktime_hdts.core.breaks.cho_fryzlewicz import (
     default_scales,
     find_breaks,
 )
+from sktime_hdts.core.breaks.means import MeanBreak, find_mean_breaks
+from sktime_hdts.core.breaks.periodograms import PAPERS_LEVEL
+from sktime_hdts.core.breaks.steps import ROWS_PER_STEP
 from sktime_hdts.core.numerics.arrays import is_constant
 from sktime_hdts.core.numerics.memory import require_memory
 from sktime_hdts.detection._base import PanelDetector
 
+#: The means break plainly at this level. ``python -m examples.benchmarks.mean_breaks``
+#: shows how seldom panels without a break reach it.
+_PLAIN = 0.001
+
 
 class SparsifiedBinarySegmentation(PanelDetector):
-    """Find the dates at which a panel's second-order structure changes.
+    """Find the dates at which a panel's second-order structure or its means change.
 
     The method of Cho and Fryzlewicz (2015). It follows the Haar periodogram of every
     series and of every pair, and adds up only the CUSUM statistics that pass a
-    threshold, so a change in a few series is not drowned by the rest. It does not look
-    for shifts in the mean. An iloc is the first row of the new regime.
+    threshold, so a change in a few series is not drowned by the rest. With
+    ``change="mean"`` it follows the series themselves. An iloc is the first row of the new
+    regime.
 
     Parameters
     ----------
@@ -62,17 +70,25 @@ class SparsifiedBinarySegmentation(PanelDetector):
         joblib workers. The result does not depend on it.
     progress : bool, default=True
         Show a progress bar, once the run has taken a few seconds.
+    change : {"covariance", "mean"}, default="covariance"
+        What breaks. The default warns if the means plainly do. ``"mean"`` finds steps
+        that no trend, autocorrelation, random walk or outlier explains, from their second
+        row on. It simulates nothing, takes ``alpha=None`` as 0.01, and has no use for
+        ``scales``, ``cross``, ``aggregate`` and ``robust``. Take seasons out first.
 
     Attributes
     ----------
     breaks_ : DataFrame
         A row for each break in the training data: ``iloc``, ``time``, ``scale``, the
         family-wise ``pvalue`` and ``n_sequences``, the number that pass their threshold
-        between the neighbouring breaks. That can be 0 if those are very close.
+        between the neighbouring breaks. That can be 0 if those are very close. For
+        the means there is no ``scale``, and ``n_sequences`` counts the series that moved.
     drivers_ : DataFrame
         Up to ten sequences for each break: its ``iloc``, the ``series``, the ``other``
         one of a pair (None for a series alone), ``strength`` (CUSUM ÷ threshold) and
-        ``variance_ratio`` (after ÷ before; for a pair, of the two series' contrast).
+        ``variance_ratio`` (after ÷ before; for a pair, of the two series' contrast). For the
+        means, every ``series`` that clearly moved, with its ``strength`` (in standard
+        errors) and ``shift`` (after − before).
 
     References
     ----------
@@ -96,6 +112,7 @@ class SparsifiedBinarySegmentation(PanelDetector):
         "capability:random_state": True,
         "property:randomness": "derandomized",
     }
+    change = "covariance"  # of a detector that was saved without one
 
     def __init__(
         self,
@@ -107,6 +124,7 @@ class SparsifiedBinarySegmentation(PanelDetector):
         robust: bool = False,
         n_jobs: int | None = None,
         progress: bool = True,
+        change: str = "covariance",
     ) -> None:
         self.scales = scales
         self.cross = cross
@@ -116,11 +134,45 @@ class SparsifiedBinarySegmentation(PanelDetector):
         self.robust = robust
         self.n_jobs = n_jobs
         self.progress = progress
+        self.change = change
         super().__init__()
 
     def _fit_panel(self, panel: Panel) -> None:
         self._seed = int(make_rng(self.random_state).integers(2**31))
-        found = self._find(panel)
+        self._check_parameters()
+        shifts = self._find_shifts(panel)
+        #: ``RegimeForecaster`` starts after these too.
+        self._shift_rows = [each.row for each in shifts]
+        if self.change == "mean":
+            self._keep_shifts(shifts, panel)
+        else:
+            self._keep_breaks(self._find(panel), panel)
+
+    def _keep_shifts(self, found: list[MeanBreak], panel: Panel) -> None:
+        rows = np.array([each.row for each in found], dtype=np.int64)
+        counts = np.array([len(each.series) for each in found], dtype=np.int64)
+        pvalues = np.array([each.pvalue for each in found])
+        self.breaks_ = pd.DataFrame(
+            {
+                "iloc": rows,
+                "time": panel.index[rows],
+                "pvalue": pvalues,
+                "n_sequences": counts,
+            }
+        )
+        self.drivers_ = pd.DataFrame(
+            [
+                (each.row, panel.columns[i], strength, size)
+                for each in found
+                for i, strength, size in zip(
+                    each.series, each.strengths, each.sizes, strict=True
+                )
+            ],
+            columns=["iloc", "series", "strength", "shift"],
+            dtype=object,
+        ).astype({"iloc": np.int64, "strength": float, "shift": float})
+
+    def _keep_breaks(self, found: list[Break], panel: Panel) -> None:
         rows = np.array([each.row for each in found], dtype=np.int64)
         self.breaks_ = pd.DataFrame(
             {
@@ -147,20 +199,53 @@ class SparsifiedBinarySegmentation(PanelDetector):
         ).astype({"iloc": np.int64, "strength": float, "variance_ratio": float})
 
     def _find_ilocs(self, panel: Panel) -> list[int]:
+        self._check_parameters()
+        shifts = self._find_shifts(panel)
+        if self.change == "mean":
+            return [each.row for each in shifts]
         return [each.row for each in self._find(panel)]
 
-    def _find(self, panel: Panel) -> list[Break]:
+    def _check_parameters(self) -> None:
+        check_choice("change", self.change, ["covariance", "mean"])
         for name in ("cross", "robust", "progress"):
             check_flag(name, getattr(self, name))
         check_choice("aggregate", self.aggregate, ["threshold", "mean", "max"])
         check_jobs(self.n_jobs)
         if self.alpha is not None:
             check_probability("alpha", self.alpha)
-        elif self.robust:
+        if self.change == "mean":
+            defaults = self.get_param_defaults()
+            names = "scales", "cross", "aggregate", "robust"
+            void = [
+                x for x in names if not np.array_equal(getattr(self, x), defaults[x])
+            ]
+            if void:
+                warn(
+                    f'{self._name} ignores {" and ".join(void)} with change="mean".',
+                    self,
+                )
+        elif self.robust and self.alpha is None:
             warn(
                 "robust=True has no effect with alpha=None, which is the paper's rule. "
                 "Give a level, such as alpha=0.05."
             )
+
+    def _find_shifts(self, panel: Panel) -> list[MeanBreak]:
+        """The breaks in the means; or the plain ones and a warning, if not asked for."""
+        if self.change == "mean":
+            panel.require_rows(ROWS_PER_STEP, f'{self._name} with change="mean"')
+            return find_mean_breaks(panel.values, self.alpha or PAPERS_LEVEL)
+        if found := find_mean_breaks(panel.values, _PLAIN):
+            times = name_some(panel.index[[each.row for each in found]])
+            warn(
+                f"The means of these series break at {times}, but {self._name} looks for "
+                'changes in covariance. Use change="mean" to find those breaks, or take '
+                "the shifts out first.",
+                self,
+            )
+        return found
+
+    def _find(self, panel: Panel) -> list[Break]:
         panel.require_rows(6, self._name)
         scales = self._checked_scales(panel)
         values = panel.values[:, ~is_constant(panel.values)]
@@ -200,9 +285,14 @@ class SparsifiedBinarySegmentation(PanelDetector):
 
     def _describe(self) -> Blocks:
         n, p = self._X.shape
-        head = f"{self._name}: {len(self.breaks_)} breaks in {n} rows of {p} series"
-        leaders = self.drivers_.drop_duplicates("iloc")[["iloc", "series", "other"]]
-        return [head, self.breaks_.merge(leaders)] if len(leaders) else [head]
+        kind = "breaks in the means of" if self.change == "mean" else "breaks in"
+        head = f"{self._name}: {len(self.breaks_)} {kind} {n} rows of {p} series"
+        leaders = self.drivers_.drop_duplicates("iloc").filter(
+            ["iloc", "series", "other"]
+        )
+        return (
+            [head, self.breaks_.merge(leaders, "left")] if len(self.breaks_) else [head]
+        )
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

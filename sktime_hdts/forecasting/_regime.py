@@ -37,7 +37,8 @@ class RegimeForecaster(ModelForecaster):
         and plain column names, is refitted by every ``update``, and gets Gaussian
         intervals with its own variances.
     detector : sktime change-point detector, optional
-        By default ``SparsifiedBinarySegmentation(random_state=0)``.
+        By default ``SparsifiedBinarySegmentation(random_state=0)``. A plain break in the
+        means then starts a regime too, unless there are regressors, which may explain it.
     min_length : int, default=50
         At least this many rows are used, even if some are from before the break.
 
@@ -81,6 +82,7 @@ class RegimeForecaster(ModelForecaster):
         detector = self.detector
         if detector is None:
             detector = SparsifiedBinarySegmentation(random_state=0, progress=False)
+            detector.set_config(warnings="off")
         if not isinstance(detector, BaseDetector):
             raise ValueError(
                 f"detector must be None or an sktime detector; got {detector!r}."
@@ -89,7 +91,9 @@ class RegimeForecaster(ModelForecaster):
         latest = len(panel.index) - self.min_length
         if latest > 0:
             y = panel.to_frame()
-            breaks = self.detector_.fit(y).predict_points(y)["ilocs"]
+            breaks = list(self.detector_.fit(y).predict_points(y)["ilocs"])
+            if self.detector is None and not exog.n_regressors:
+                breaks += self.detector_._shift_rows
             self.start_ = min(int(max(breaks, default=0)), latest)
         rows = slice(self.start_, None)
         recent = Panel(panel.values[rows], panel.index[rows], panel.columns)

@@ -11,8 +11,8 @@ from sktime_hdts.core.numerics.arrays import FloatArray, blocks
 _SLOPES = np.array(
     [-0.99, -0.95, -0.85, -0.7, -0.5, -0.2, 0.2, 0.5, 0.7, 0.85, 0.95, 0.99]
 )
-#: The paper's threshold is this quantile of the largest CUSUM (§3.3).
-_QUANTILE, _N_DRAWS = 0.99, 1000
+#: The paper's threshold holds this level for one sequence's largest CUSUM (§3.3).
+PAPERS_LEVEL, _N_DRAWS = 0.01, 1000
 #: On standardised series, a mean square below this is rounding error.
 SILENT = 1e-10
 #: The quantile grows like log log n, so longer series use this length.
@@ -78,4 +78,4 @@ def _simulate(length: int, scale: int, seed: int) -> FloatArray:
             shocks[:, 0] = first / np.sqrt(1 - slope**2)  # a stationary start
             series = lfilter(*np.array([[1, 0], [1, -slope]], np.float32), shocks)
             row[draws] = cusum(haar(series, scale)).max(axis=1)
-    return np.quantile(largest, _QUANTILE, axis=1)
+    return np.quantile(largest, 1 - PAPERS_LEVEL, axis=1)
