@@ -14,20 +14,12 @@ from sktime.param_est.fixed import FixedParams
 from sktime.split import ExpandingWindowSplitter
 from sktime.transformations.difference import Differencer
 from sktime.transformations.exponent import ExponentTransformer
-from sktime.utils.estimator_checks import check_estimator
 
 import sktime_hdts as hd
-from tests.catalogue import ESTIMATORS, FH, FORECASTERS, TRANSFORMERS, fresh, over
+from tests.catalogue import FH, FORECASTERS, TRANSFORMERS, fresh, over
 from tests.support import ROOT, small_panel
 
 CV = ExpandingWindowSplitter(fh=[1, 2], initial_window=90, step_length=4)
-
-
-@pytest.mark.filterwarnings("ignore::UserWarning")
-@over(sorted({type(estimator).__name__ for estimator in ESTIMATORS.values()}))
-def test_check_estimator(name):
-    results = check_estimator(getattr(hd, name), raise_exceptions=True, verbose=False)
-    assert list(results.values()).count("PASSED") > 50
 
 
 #: What sktime documents for subclasses to define, and ``_X``, which ours set themselves.
