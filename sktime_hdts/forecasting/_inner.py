@@ -21,6 +21,11 @@ from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._history.horizon import read_horizon
 
 _INHERITED_TAGS = ("requires-fh-in-fit", "capability:insample", "capability:pred_int")
+#: The stand-in gives correlations only. It tries ``AutoVAR``'s default lags, and is a VAR
+#: by the rule of thumb of ten rows for each regressor.
+_MOST_LAGS, _ROWS_FOR_A_SERIES = 6, 10
+#: A response with under this share of its first variance is too faint to be resized.
+_FADED = 1e-6
 
 
 def inherited_tags(forecaster: Any) -> dict[str, bool]:
@@ -89,9 +94,12 @@ class ForeignModel(Model):
     ) -> "ForeignModel":
         values = fill_gaps(values)
         n, d = values.shape
-        jointly = forecaster.get_tag("capability:multivariate") and 10 * d <= n
+        jointly = (
+            forecaster.get_tag("capability:multivariate")
+            and _ROWS_FOR_A_SERIES * d <= n
+        )
         stand_in = (fit_vector_ar if jointly else fit_series_ar)(
-            values, 6, exog=exog.shared
+            values, _MOST_LAGS, exog=exog.shared
         )
         return cls(forecaster, stand_in, steps, exog.shared).condition(values, exog)
 
@@ -125,7 +133,7 @@ class ForeignModel(Model):
         wanted = np.diff(wanted, axis=0, prepend=0.0)
         own = np.diff(error_variance(self.stand_in, steps), axis=0, prepend=0.0)
         effects = self.stand_in.impulse_response(shocks, steps)
-        faded = own <= 1e-6 * own[0]
+        faded = own <= _FADED * own[0]
         effects = np.where(faded[:, None], effects[0], effects)
         own = np.where(faded, own[0], own)
         return effects * np.sqrt(wanted / np.where(own > 0, own, 1.0))[:, None]

@@ -13,7 +13,8 @@ from sktime_hdts.core.numerics.arrays import FloatArray
 #: Names that mark integers as times.
 TIME_NAMES = {"t", "ds", "time", "timepoints", "timestamp", "date", "period", "step"}
 TIME_NAMES |= {"year", "quarter", "month", "week", "day", "hour"}
-#: A table with more columns than this is not searched for an id and a date.
+#: A table with more columns than this is not searched for an id and a date, since the
+#: search goes column by column and would slow every wide fit.
 _WIDEST_LONG_TABLE = 20
 _NUMERIC_OBJECTS = {
     "boolean",
