@@ -8,6 +8,7 @@ from scipy.stats import f as fisher
 from sktime_hdts.core.inference.scoring import observed_mean
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, centre
 from sktime_hdts.core.numerics.sampling import representative_columns
+from sktime_hdts.core.preparation.period_search import find_periods, winsorized
 from sktime_hdts.core.preparation.seasons import (
     Cycles,
     Periods,
@@ -22,35 +23,42 @@ from sktime_hdts.core.preparation.seasons import (
 _FEWEST_CYCLES, _LEVEL = 1.5, 0.002
 #: They are tested on at most this many series.
 _TESTED_SERIES = 1000
+#: Other periods are searched for in so many. A season of one series in ten is then in
+#: the sample 97 times in 100.
+_SEARCHED_SERIES = 32
+#: Rows without dates that show one period of such a pair are taken to have that calendar:
+#: the week and year of days, or the day and week of 60, 30, 15, 10 or 5 minutes.
+_HIDDEN_CALENDARS = [(7, 365.25), *((day, 7 * day) for day in (24, 48, 96, 144, 288))]
 #: Or else the changes have, on average, this autocorrelation at the seasonal lag.
 _SEASONAL_CORRELATION = 0.15
-#: When seasons are tested, values are clipped at this many times their 90% point.
-_WINSOR = 4
 
 
 def supported_periods(values: FloatArray, clock: IntArray, seasons: Seasons) -> Periods:
     """The periods to model in (n, p): given ones seen in full, and others that show."""
     if seasons.given:
         return tuple(period for period in seasons.periods if period < len(values))
-    kept = []
-    if seasons.periods:
-        values = values[:, representative_columns(values, _TESTED_SERIES)]
-    for period in seasons.periods:
+    values = values[:, representative_columns(values, _TESTED_SERIES)]
+    sample = values[:, representative_columns(values, _SEARCHED_SERIES)]
+    # The search goes first, since a cycle of any length echoes at the calendar's lags.
+    tried, found = seasons.periods, find_periods(sample, clock, seasons.periods)
+    hidden = [pair for pair in _HIDDEN_CALENDARS if {*pair} & {*found}]
+    if hidden and not tried:
+        tried, found = hidden[0], find_periods(sample, clock, hidden[0])
+    kept = sorted(found)
+    if kept and tried:
+        values = fit_pattern(values, clock, tuple(kept)).remove(values, clock)
+    for period in tried:
         if len(values) >= max(_FEWEST_CYCLES * period, period + 6) and (
             _has_pattern(values, clock, period) or _has_seasonal_lag(values, period)
         ):
             kept.append(period)
             values = fit_pattern(values, clock, (period,)).remove(values, clock)
-    return tuple(kept)
+    return tuple(sorted(kept))
 
 
 def _has_pattern(values: FloatArray, clock: IntArray, period: float) -> bool:
     """Whether a pattern stands out in the panel's mean, in one series, or in many."""
-    detrended = detrend(values, round(period))
-    sizes = np.sort(np.nan_to_num(np.abs(detrended)), axis=0)
-    place = len(sizes) - 1 - (~np.isnan(values)).sum(axis=0) // 10
-    limit = _WINSOR * sizes[place, np.arange(len(place))]
-    detrended = np.clip(detrended, *np.where(limit > 0, limit, np.inf) * [[-1], [1]])
+    detrended = winsorized(detrend(values, round(period)))
     cycles = average_cycles(detrended, clock, period)
     if not cycles.mature.any():
         return False
