@@ -219,8 +219,7 @@ def test_a_forecast_reads_a_bounded_window_and_equals_its_residual(monkeypatch):
 def test_blocks_of_series_give_the_numbers_of_one_pass(monkeypatch):
     fitted = hd.PooledQuantileForecaster().fit(retail(60, 40, np.random.default_rng(0)))
     expected = fitted.predict_interval(YEAR)
-    monkeypatch.setattr(pooled_quantiles, "_BLOCK_VALUES", 1)
-    monkeypatch.setattr(pooled_quantiles, "_BLOCK_EXAMPLES", 50)
+    monkeypatch.setattr(pooled_quantiles, "CACHE_SIZE", 400)
     assert_allclose(fitted.predict_interval(YEAR), expected)
 
 

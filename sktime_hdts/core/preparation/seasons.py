@@ -13,6 +13,7 @@ from scipy import fft
 
 from sktime_hdts.core.inference.scoring import observed_mean
 from sktime_hdts.core.numerics.arrays import (
+    RANK_TOLERANCE,
     BoolArray,
     FloatArray,
     IntArray,
@@ -20,15 +21,16 @@ from sktime_hdts.core.numerics.arrays import (
     centre,
     standard_deviation,
 )
+from sktime_hdts.core.numerics.constants import CACHE_SIZE
+from sktime_hdts.core.numerics.cycles import CycleTable
+from sktime_hdts.core.numerics.running import ratio
 from sktime_hdts.core.shrinkage.means import between_variance, james_stein, reliability
 
 #: Seasonal periods in steps of the clock, shortest first; a whole one is an ``int``.
 Periods = tuple[float, ...]
 
-#: A harmonic of the panel's shape is kept as far as its power exceeds this many times the
-#: noise. 1 is James and Stein's rule, which lets a third of pure noise through.
-_GARROTE = 1.5
-#: The prior of a series' multiple of the shape is never tighter than this share of it.
+#: The prior of a series' multiple of the shape is never tighter than this share of it. It
+#: is a guard: the variance between many like series comes out 0, and would hold an odd one.
 _LEAST_AMPLITUDE_SPREAD = 0.1
 
 
@@ -146,7 +148,7 @@ def _panel_shape(mean: FloatArray, clock: IntArray, period: float) -> FloatArray
     spectrum = fft.rfft(np.nan_to_num(cycles.means[:, 0]))
     spectrum[0] = 0.0  # exactly, so that a shape shrunk to nothing is zero
     if cycles.mature[0]:
-        power, noise = np.abs(spectrum[1:]) ** 2, _GARROTE * cycles.noise[:, 0]
+        power, noise = np.abs(spectrum[1:]) ** 2, cycles.noise[:, 0]
         spectrum[1:] *= james_stein(power, noise)
     return fft.irfft(spectrum, len(cycles.means))
 
@@ -156,7 +158,7 @@ def _amplitudes(
 ) -> FloatArray:
     """(p,) posterior multiples of the panel's shape."""
     energy = np.nansum(shapes**2, axis=0)
-    visible = energy > 1e-12
+    visible = energy > RANK_TOLERANCE
     energy = np.where(visible, energy, np.inf)
     slopes = np.nansum(cycles.means * shapes, axis=0) / energy
     spare = (~np.isnan(shapes)).sum(axis=0) - 2
@@ -171,7 +173,7 @@ def _amplitudes(
         ratios = slopes[among] / size[among]
         typical = np.median(ratios) if among.sum() > 2 else 1.0
         variance = between_variance(ratios, doubt[among] / size[among] ** 2)
-        variance = max(variance, (_LEAST_AMPLITUDE_SPREAD * typical) ** 2, 1e-12)
+        variance = max(variance, (_LEAST_AMPLITUDE_SPREAD * typical) ** 2)
         return typical * size, variance * size**2
 
     expected, variance = prior(
@@ -207,7 +209,7 @@ def detrend(values: FloatArray, width: int) -> FloatArray:
     """(n, p) less their centred moving averages, which continue straight at the ends."""
     result = np.empty(values.shape)
     n, rows = len(values), np.arange(len(values))[:, None]
-    for part in blocks(values.shape[1], n, budget=2**17):
+    for part in blocks(values.shape[1], n, CACHE_SIZE):
         centred = centre(values[:, part])[0]
         seen = ~np.isnan(centred)
         sums, counts = np.zeros((2, n + 1, centred.shape[1]))
@@ -244,20 +246,19 @@ def average_cycles(detrended: FloatArray, clock: IntArray, period: float) -> Cyc
     from cycle to cycle. The first is steady, and the second sees slow swings.
     """
     (n, p), phases = detrended.shape, round(period)
-    slot = np.round(_place(clock, period)).astype(np.intp)
-    cycle = np.unique(slot // phases, return_inverse=True)[1]
+    layout = CycleTable.of(np.round(_place(clock, period)).astype(np.intp), phases)
+    layout = replace(layout, rows=layout.rows[(layout.rows >= 0).any(axis=1)])
     angles = 2 * np.pi * np.arange(1, phases // 2 + 1)[:, None] / phases
     means, noise = np.empty((phases, p)), np.empty((len(angles), p))
     freedom, size = np.empty(p), np.empty(p)
-    for part in blocks(p, n, budget=2**17):
-        table = np.full((cycle.max() + 1, phases, part.stop - part.start), np.nan)
-        table[cycle, slot % phases] = detrended[:, part]
+    for part in blocks(p, n, CACHE_SIZE):
+        table = layout.lay_out(detrended[:, part])
         counts, average = (~np.isnan(table)).sum(axis=0), observed_mean(table, 0)
         freedom[part] = np.maximum(counts - 1, 0).sum(axis=0)
         left = np.nan_to_num(table - average)
         series = left.reshape(-1, left.shape[-1])
         squares = np.einsum("ti,ti->i", series, series)
-        slope = np.einsum("ti,ti->i", series[1:], series[:-1]) / (squares + 1e-300)
+        slope = ratio(np.einsum("ti,ti->i", series[1:], series[:-1]), squares)
         smooth = squares * (1 - slope**2) / (1 - 2 * slope * np.cos(angles) + slope**2)
         rough = (np.abs(fft.rfft(left, axis=1)[:, 1:]) ** 2).sum(axis=0)
         shares = ((counts > 0) / np.maximum(counts, 1)).sum(axis=0)
@@ -265,6 +266,6 @@ def average_cycles(detrended: FloatArray, clock: IntArray, period: float) -> Cyc
         means[:, part] = centre(average)[0]
         size[part] = standard_deviation(centre(detrended[:, part])[0])
         # Rounding error, for a pattern with no noise.
-        exact = np.nansum(means[:, part] ** 2, axis=0) * 1e-12
+        exact = np.nansum(means[:, part] ** 2, axis=0) * RANK_TOLERANCE
         noise[:, part] = np.maximum(found, exact)
     return Cycles(means, noise, freedom, size)

@@ -9,15 +9,15 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from sktime_hdts.core.models.quantile.running_summaries import ROUNDING, Summaries
+from sktime_hdts.core.models.quantile.running_summaries import RESOLUTION, Summaries
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
 from sktime_hdts.core.numerics.running import ratio
 
-# These constants were chosen on the panels of examples/benchmarks/quantile_design.py.
+# Chosen on earlier origins; ``examples/benchmarks/ablation.py --set`` tries other values.
 
 #: What remains of each slope after one more step; the last is the drift's too.
 _DAMPING = (0.8, 0.95, 0.99)
-#: The unit of a series with no inertia grows as this power of the step.
+#: The unit of a series that follows its last value grows as this power of the step.
 _GROWTH = 0.75
 #: Regressors beyond this many units count only by their logarithm.
 _SOFT_LIMIT = 5.0
@@ -49,7 +49,7 @@ class Examples:
     unit: FloatArray  # (N,)
     age: FloatArray  # (N,) values seen
     step: FloatArray  # (N,)
-    inertia: FloatArray  # (N,)
+    smoothing: FloatArray  # (N,) as in ``Summaries``
     floored: BoolArray  # (N,) whether the value cannot be negative
     survival: FloatArray  # (N,) 1, or less for a series that has stopped
     location: FloatArray  # (k, N) regressors of the middle of the distribution
@@ -80,23 +80,23 @@ def make_examples(
     step = steps.astype(float)
     distance = step + at(past.gap)
     level = np.where(age > 0, at(past.level), own.last)
-    drift, inertia, clarity = at(past.drift), at(past.inertia), at(past.clarity)
+    drift, smoothing = at(past.drift), at(past.smoothing)
     magnitudes = [at(magnitude) for magnitude in past.magnitudes]
     scale = _scale(at(past.scale), age, np.maximum(magnitudes[-1], np.abs(level)), own)
     periods_ahead = np.maximum(distance / at(past.spacing), 1.0)
-    unit = scale * periods_ahead ** (_GROWTH * (1 - inertia))
+    unit = scale * periods_ahead ** (_GROWTH * (1 - smoothing))
 
     rise, slopes = drift * _damped(step, _DAMPING[-1]), [at(x) for x in past.slopes]
-    merits = [at(merit) for merit in past.merits]
-    moves = [rise, at(past.excess), at(past.last_effect) * (1 - inertia) / 2]
-    for other, merit in zip(past.levels, merits, strict=True):
-        moves.append((at(other) - level) * merit * (age > 0))
+    weights = [at(x) for x in past.inverse_errors]
+    moves = [rise, at(past.excess), at(past.last_effect) * (1 - smoothing) / 2]
+    for other, weight in zip(past.levels, weights, strict=True):
+        moves.append((at(other) - level) * weight * (age > 0))
     for slope, damping in zip(slopes, _DAMPING, strict=True):
-        moves.append((slope - drift) * _damped(distance, damping) * (1 - inertia) / 2)
+        moves.append((slope - drift) * _damped(distance, damping) * (1 - smoothing) / 2)
     # An AR(1) carries the last error on. A smooth series also keeps its curvature.
-    momentum, error = at(past.momentum), at(past.errors)
-    carried = momentum * _damped(steps, momentum)
-    smoothness = np.maximum(momentum, 0.0) ** 2
+    rho, error = at(past.autocorrelation), at(past.errors)
+    carried = rho * _damped(steps, rho)
+    smoothness = np.maximum(rho, 0.0) ** 2
     bend = error - past.errors[np.maximum(rows - 1, 0), columns]
     moves += [error * carried, bend * carried * smoothness]
     centre, volatilities = level + rise, []
@@ -106,9 +106,10 @@ def make_examples(
         moves += [effect, effect * growth * (level > 0), *corrections]
         volatilities.append(np.log(volatility[season.table.cell(target, now), columns]))
         centre = centre + effect
-    for median in past.medians:
-        trust = (unit / np.hypot(unit, at(median.error_size))) ** 2
-        moves.append(np.nan_to_num(median.at(columns, now, target) - centre) * trust)
+    for season in past.seasons:
+        median = season.medians[season.table.cell(target, now), columns]
+        trust = (unit / np.hypot(unit, at(season.median_error))) ** 2
+        moves.append(np.nan_to_num(median - centre) * trust)
     scaled = _SOFT_LIMIT * np.arcsinh(np.array(moves) / (unit * _SOFT_LIMIT))
 
     lowest = np.fmin(at(past.lowest), own.lowest)
@@ -124,9 +125,9 @@ def make_examples(
     spread = [
         np.log(step),
         np.log(periods_ahead / step),
-        inertia,
+        smoothing,
         *(np.log(at(size) / scale + 0.1) for size in past.error_sizes[:2]),
-        np.log(merits[3] + 0.02),
+        np.log(weights[3] + 0.02),
         floored * np.log((height + scale) / usual).clip(-3, 3),
         floored * np.log((magnitudes[0] + scale) / usual),
         np.log1p(np.sqrt((scaled**2).mean(axis=0))),  # how far the summaries disagree
@@ -136,13 +137,14 @@ def make_examples(
         3 / np.sqrt(age + 1),
         *volatilities,
     ]
-    shape = [*zeros, zeros[1] ** 2, inertia - 0.5, np.tanh(scaled[0]) * clarity / 2]
+    trend = np.tanh(scaled[0]) * at(past.drift_reliability)
+    shape = [*zeros, zeros[1] ** 2, smoothing - 0.5, trend / 2]
     return Examples(
         centre=centre,
         unit=unit,
         age=age,
         step=step,
-        inertia=inertia,
+        smoothing=smoothing,
         floored=floored,
         survival=1 / (1 + at(past.stopped)),
         location=np.vstack([scaled, location]),
@@ -157,7 +159,7 @@ def _scale(
     """A positive size of errors. The panel's share in it halves with each value seen."""
     borrowed = 0.5 ** np.maximum(age - 1, 0.0)
     scale = own + borrowed * (priors.noise * magnitude - own)
-    least = np.maximum(_LEAST_SCALE * priors.change, ROUNDING * magnitude)
+    least = np.maximum(_LEAST_SCALE * priors.change, RESOLUTION * magnitude)
     return np.maximum(scale, np.maximum(least, 1e-100))
 
 

@@ -22,11 +22,12 @@ from sktime_hdts.core.models.quantile.running_summaries import (
     summarize,
 )
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray, blocks
+from sktime_hdts.core.numerics.constants import CACHE_SIZE
 from sktime_hdts.core.numerics.parallel import map_blocks
 from sktime_hdts.core.numerics.running import last_seen, ratio
 from sktime_hdts.core.numerics.sampling import representative_columns
 
-# These constants were chosen on the panels of examples/benchmarks/quantile_design.py.
+# Chosen on earlier origins; ``examples/benchmarks/ablation.py --set`` tries other values.
 
 #: Each anchor is _RATIO times the last. It alone serves steps within a factor _PLATEAU.
 _RATIO, _PLATEAU = 3, 1.4
@@ -40,8 +41,6 @@ _TRAINING_VALUES, _TRAINING_ROWS, _TRAINING_SERIES = 2**17, 4096, 48
 _YOUNGEST, _LONGEST_GAP = 3, 12
 #: Quantiles above the median rise by at least this many units per normal score.
 _LEAST_SLOPE = 1e-3
-#: Values of the history, and examples, that are worked on at once.
-_BLOCK_VALUES, _BLOCK_EXAMPLES = 2**17, 2**14
 
 
 @dataclass(frozen=True)
@@ -115,9 +114,7 @@ class PooledQuantiles:
         ]
         top = min(starts, default=0)
         longest = max((span.stop - span.start for span in spans), default=1)
-        parts = list(
-            blocks(history.shape[1], longest, max(_BLOCK_VALUES, 16 * longest))
-        )
+        parts = list(blocks(history.shape[1], longest, max(CACHE_SIZE, 16 * longest)))
         whole = len(parts) == 1 and len(self.columns) == history.shape[1]
         windows = [
             _Window(
@@ -260,7 +257,7 @@ def _forecast_block(
     for window in windows:
         rows = np.ascontiguousarray(history[window.rows])
         past = summarize(rows, window.clock, periods, window.patterns)
-        for part in blocks(len(window.origins), p, _BLOCK_EXAMPLES):
+        for part in blocks(len(window.origins), 8 * p, CACHE_SIZE):
             origins, steps, targets = (
                 x[part].repeat(p)
                 for x in (window.origins, window.steps, window.targets)

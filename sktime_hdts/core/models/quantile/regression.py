@@ -13,17 +13,19 @@ import numpy as np
 from sktime_hdts.core.distribution.marginals import FITTED_LEVELS, FITTED_SCORES
 from sktime_hdts.core.models.quantile.features import Examples
 from sktime_hdts.core.numerics.arrays import FloatArray
+from sktime_hdts.core.numerics.constants import N_FOLDS, ROUNDING
 from sktime_hdts.core.shrinkage.ridge import ridge
 
-# These constants were chosen on the panels of examples/benchmarks/quantile_design.py.
+# Chosen on earlier origins; ``examples/benchmarks/ablation.py --set`` tries other values.
 
-#: Ridge penalties, in examples: those that the location chooses from by cross-validation
-#: over _FOLDS stretches of time, its first one, the spread's and the shape's.
-_RIDGES, _FOLDS = np.geomspace(3, 30_000, 9), 5
-_FIRST_RIDGE, _SPREAD_RIDGE, _SHAPE_RIDGE = 30.0, 30.0, 3.0
+#: Ridge penalties, in examples. The location chooses among them by cross-validation over
+#: stretches of time, and the shape, which has few regressors, takes the least.
+_RIDGES = np.geomspace(3, 30_000, 9)
+#: That of the location's first fit, and of the spread.
+_RIDGE = 30.0
 #: The pinball loss is rounded off within this many spreads of its corner.
 _CORNER = 0.05
-#: A reweighted step for the shape is lengthened by this much; below 2 it still descends.
+#: A reweighted step for the shape is over-relaxed by this much; below 2 it still descends.
 _RELAXATION = 1.7
 #: Rounds of reweighting for the location, the spread and the shape.
 _LOCATION_ROUNDS, _SPREAD_ROUNDS, _SHAPE_ROUNDS = 2, 5, 8
@@ -33,8 +35,6 @@ _SMALLEST_ERROR, _LARGEST_ERROR, _FARTHEST = 0.03, 6.0, 15.0
 #: The shape before any example is seen: normal, with a mean absolute value of 1. It
 #: counts for this many examples beyond each quantile.
 _PRIOR_SHAPE, _PRIOR_COUNT = FITTED_SCORES * np.sqrt(np.pi / 2), 2.0
-#: With fewer examples than this, the first guess and the prior shape stand.
-_FEWEST_EXAMPLES = 2 * _FOLDS
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class QuantileRegression:
         spread = np.exp(self.spread[0] + self.spread[1:] @ within)
         # Past the steps that could be tried, an uncertain slope widens a wandering series.
         spread *= np.maximum(examples.step / self.longest, 1) ** (
-            (1 - examples.inertia) / 2
+            (1 - examples.smoothing) / 2
         )
         # Training has no series so young that its errors say nothing yet.
         spread = np.maximum(spread, 3 * 0.5**examples.age)
@@ -66,7 +66,7 @@ def fit_quantile_regression(
     examples: Examples, values: FloatArray, worth: float
 ) -> QuantileRegression:
     """Fit (N,) ``values`` in time order, which are worth so many independent ones."""
-    if len(values) < _FEWEST_EXAMPLES:
+    if len(values) < 2 * N_FOLDS:  # the first guess and the prior shape stand
         return _prior(examples)
     targets = (values - examples.centre) / examples.unit
     share = worth / len(values)
@@ -75,7 +75,7 @@ def fit_quantile_regression(
 
     leverage = np.sqrt(1 + (X**2).mean(axis=0))
     spread = leverage * (np.minimum(np.abs(targets) / leverage, 10).mean() + 0.01)
-    first = ridge(X.T, targets, _FIRST_RIDGE, share * _weights(targets, spread))
+    first = ridge(X.T, targets, _RIDGE, share * _weights(targets, spread))
     errors = targets - first @ X
     gamma = _fit_spread(V, errors, share)
     beta, fitted = _fit_location(X, targets, errors, np.exp(gamma @ V), share)
@@ -110,7 +110,7 @@ def fit_pinball(
     k, upper = len(S), np.triu_indices(len(S))
     weighted = S * weights
     products = weighted[upper[0]] * S[upper[1]]
-    penalty = np.diag([1e-9] + [_SHAPE_RIDGE] * (k - 1))
+    penalty = np.diag([ROUNDING] + [_RIDGES[0]] * (k - 1))
     coef, gram = np.zeros((len(FITTED_LEVELS), k)), np.empty((len(FITTED_LEVELS), k, k))
     coef[:, 0] = np.quantile(targets, FITTED_LEVELS)
     for done in range(rounds):
@@ -175,7 +175,7 @@ def _fit_location(
 ) -> tuple[FloatArray, FloatArray]:
     """β, and (N,) fitted values as they would be had their own stretch been left out."""
     weighted = X * (share * _weights(errors, spread))
-    edges = np.linspace(0, len(targets), _FOLDS + 1).astype(int)
+    edges = np.linspace(0, len(targets), N_FOLDS + 1).astype(int)
     folds = [slice(*ends) for ends in pairwise(edges)]
     grams = np.array([weighted[:, fold] @ X[:, fold].T for fold in folds])
     moments = np.array([weighted[:, fold] @ targets[fold] for fold in folds])
@@ -204,7 +204,7 @@ def _fit_spread(
     sizes, weighted = np.abs(errors), V * share
     typical = np.minimum(sizes, 30).mean() + 0.01
     sizes += _SMALLEST_ERROR * typical
-    penalty = np.diag([1e-9] + [_SPREAD_RIDGE] * (len(V) - 1))
+    penalty = np.diag([ROUNDING] + [_RIDGE] * (len(V) - 1))
     inverse = np.linalg.inv(weighted @ V.T + penalty)
     gamma = np.log(typical) * np.eye(len(V))[0] if start is None else start
     for _ in range(_SPREAD_ROUNDS):

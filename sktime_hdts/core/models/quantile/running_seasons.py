@@ -3,71 +3,46 @@
 A deviation from the centred moving average is known half a period later. A series' own
 pattern is the discounted mean of its deviations in each phase, and the panel's is the
 same of the mean relative deviation. Running regressions say how much of each to believe.
+Beside them stands the median of the last four values in the phase, which one holiday does
+not move.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
+from sktime_hdts.core.numerics.cycles import CycleTable
 from sktime_hdts.core.numerics.running import (
     advanced,
     delayed,
     discounted_sum,
     exponential_mean,
+    last_seen,
     moving_maximum,
     moving_sum,
     ratio,
+    weights_of,
 )
 
-# These constants were chosen on the panels of examples/benchmarks/quantile_design.py.
+# Chosen on earlier origins; ``examples/benchmarks/ablation.py --set`` tries other values.
 
-#: Half-lives in cycles: of a series' quick and slow patterns, and of the panel's.
-_QUICK, _SLOW, _PANEL = 1.0, 15.0, 4.0
-#: The half-life of the running regressions, in cycles of at least a year of months.
-_REGRESSION_CYCLES, _SHORTEST_CYCLE = 4, 12
+#: Half-lives in cycles: of a series' quick and slow patterns, and of what pools many
+#: values, which are the panel's pattern and the running regressions.
+_QUICK, _SLOW, _POOLED = 1.0, 15.0, 4.0
+#: For the regressions, a cycle is at least a year of months.
+_SHORTEST_CYCLE = 12
 #: Each regression's prior: its slope, and how many rows of evidence it counts for.
-_LOADING, _QUICKNESS, _STRENGTH = (1.0, 6.0), (0.4, 2.0), (0.5, 4.0)
-#: A relative deviation counts toward the panel's within these limits, and by half if
-#: the series' deviations are usually as large as _ROUGH.
-_RELATIVE_LIMITS, _ROUGH = (-1.0, 3.0), 0.3
+_LOADING, _QUICK_WEIGHT, _OWN_WEIGHT = (1.0, 6.0), (0.4, 2.0), (0.5, 4.0)
+#: A multiple of a series' size, or of the panel's pattern, stays within these limits.
+_LIMITS = (-1.0, 3.0)
+#: A series counts half toward the panel's pattern if its relative deviations are this large.
+_ROUGH = 0.3
 #: The smooth pattern averages over this share of the period on either side.
 _NEIGHBOURS = 1 / 20
-
-
-@dataclass(frozen=True)
-class CycleTable:
-    """The rows of a panel, laid out by cycle and phase. Cycle c starts at c · period."""
-
-    period: float
-    first_cycle: int
-    rows: IntArray  # (cycles, phases) the first row with that time, or −1
-
-    @classmethod
-    def of(cls, clock: IntArray, period: float) -> "CycleTable":
-        """The table of ``clock``, with an empty cycle before it."""
-        cycles = np.arange(clock.min() // period - 1, clock.max() // period + 2)
-        ticks = _start(cycles, period)[:, None] + np.arange(int(np.ceil(period)))
-        times, first = np.unique(clock, return_index=True)
-        place = np.minimum(np.searchsorted(times, ticks), len(times) - 1)
-        rows = np.where(times[place] == ticks, first[place], -1)
-        return cls(period, int(cycles[0]), rows)
-
-    def cell(self, target: IntArray, latest: IntArray) -> IntArray:
-        """The last cell in the phase of ``target``, before it and not after ``latest``."""
-        cycle = self._cycle(target)
-        phase = target - _start(cycle, self.period)
-        earlier = np.minimum(self._cycle(latest - phase), cycle - 1) - self.first_cycle
-        return np.clip(earlier, 0, len(self.rows) - 1) * self.rows.shape[1] + phase
-
-    def sums(self, values: FloatArray, half_life: float) -> FloatArray:
-        """(cells, p) discounted sums of (n, p) over each cell and its earlier cycles."""
-        table = values[self.rows]
-        table[self.rows < 0] = 0.0
-        return discounted_sum(table, half_life).reshape(-1, values.shape[1])
-
-    def _cycle(self, ticks: IntArray) -> IntArray:
-        return np.ceil((ticks + 0.5) / self.period).astype(np.intp) - 1
+#: The half-life of the medians' errors is two cycles, but at least this many rows.
+_MEDIAN_ERROR_ROWS = 60
 
 
 @dataclass(frozen=True)
@@ -75,6 +50,8 @@ class RunningSeason:
     """Patterns by cell of ``table``, and what each row knows of how to mix them."""
 
     table: CycleTable
+    clock: IntArray  # (n,)
+    observed: FloatArray  # (n, p) with all their seasons, and NaN in the gaps
     panel: FloatArray  # (cells, 1) relative to a series' size
     additive: tuple[FloatArray, ...]  # (cells, p), quick and slow
     relative: tuple[FloatArray, ...]  # the same, relative to the size
@@ -83,25 +60,24 @@ class RunningSeason:
     size: FloatArray  # (n, p) mean absolute value over the last period
     limit: FloatArray  # (n, p) of the effect that a series takes from the panel
     loading: FloatArray  # (n, p) multiple of the panel's pattern
-    quickness: FloatArray  # (n, p) weight of the quick pattern against the slow
-    strength: FloatArray  # (n, p) weight of the own pattern against the panel's
+    quick_weight: FloatArray  # (n, p) of the quick pattern against the slow
+    own_weight: FloatArray  # (n, p) of the own pattern against the panel's
 
     def at(
         self, rows: IntArray, columns: IntArray, now: IntArray, target: IntArray
     ) -> tuple[FloatArray, list[FloatArray]]:
         """The effect at time ``target`` as seen from ``rows``, and ways it may be off."""
         delay, reach = _delay(self.table.period), _reach(self.table.period)
-        cell = self.table.cell(target, now - delay)
-        size, strength = self.size[rows, columns], self.strength[rows, columns]
+        cell, size = self.table.cell(target, now - delay), self.size[rows, columns]
         additive = [pattern[cell, columns] for pattern in self.additive]
         relative = [pattern[cell, columns] * size for pattern in self.relative]
         quick, slow = ((a + r) / 2 for a, r in zip(additive, relative, strict=True))
-        own = slow + self.quickness[rows, columns] * (quick - slow)
+        own = slow + self.quick_weight[rows, columns] * (quick - slow)
         limit = self.limit[rows, columns]
         panel = np.clip(self.panel[cell, 0] * size, -limit, limit)
         borrowed = panel * self.loading[rows, columns]
         credibility = self.credibility[cell, columns % self.credibility.shape[1]]
-        weight = np.minimum(credibility * strength, 1.0)
+        weight = np.minimum(credibility * self.own_weight[rows, columns], 1.0)
         effect = borrowed + weight * (own - borrowed)
         smooth = self.smooth[self.table.cell(target, now - delay - reach), columns]
         seen = credibility > 0
@@ -114,32 +90,95 @@ class RunningSeason:
             (panel - borrowed) / 2,
         ]
 
+    @cached_property
+    def medians(self) -> FloatArray:
+        """(cells, p) of the last four values in the phase; NaN until it has been seen.
+
+        A gap repeats the cycle before it, and the first cycle stands for earlier ones.
+        """
+        cycles = self.table.lay_out(self.observed).reshape(len(self.table.rows), -1)
+        latest = np.maximum(last_seen(~np.isnan(cycles)), 0)
+        recent = [np.take_along_axis(cycles, latest, axis=0)]
+        for _ in range(3):
+            before = delayed(recent[-1], 1, np.nan)
+            recent.append(np.where(np.isnan(before), recent[-1], before))
+        a, b, c, d = recent
+        lower = np.maximum(np.minimum(a, b), np.minimum(c, d))
+        upper = np.minimum(np.maximum(a, b), np.maximum(c, d))
+        return ((lower + upper) / 2).reshape(-1, self.observed.shape[1])
+
+    @cached_property
+    def median_error(self) -> FloatArray:
+        """(n, p) the medians' mean absolute error; ∞ until there has been one."""
+        cell = self.table.cell(self.clock, self.clock - 1)
+        errors = np.abs(self.observed - self.medians[cell])
+        half_life = max(2 * self.table.period, _MEDIAN_ERROR_ROWS)
+        weights = weights_of(~np.isnan(errors))
+        return exponential_mean(np.fmax(errors, 0.0), weights, half_life, np.inf)
+
+
+@dataclass(frozen=True)
+class Deviations:
+    """A panel less its centred moving averages over one period: (n, p) each."""
+
+    table: CycleTable
+    values: FloatArray
+    weights: FloatArray  # 0 in a gap, and small where the window is partly empty
+    count: FloatArray  # values in the last period
+    size: FloatArray  # mean absolute value over the last period
+    centred_size: FloatArray  # the same around the row
+
+    @classmethod
+    def of(
+        cls, observed: FloatArray, adjusted: FloatArray, clock: IntArray, period: float
+    ) -> "Deviations":
+        """``adjusted`` is ``observed`` less its shorter seasons, and finite in the gaps."""
+        weights, delay = weights_of(~np.isnan(observed)), _delay(period)
+        count = _window_sum(weights, period)
+        trend = ratio(_window_sum(adjusted * weights, period), count)
+        size = ratio(_window_sum(np.fmax(np.abs(observed), 0.0), period), count)
+        # A window that is partly empty has not averaged the season away.
+        age = np.cumsum(np.logical_or.accumulate(count > 0), axis=0)
+        filled = ratio(count, np.maximum.accumulate(count))
+        filled *= np.minimum(age / (2 * delay + 1), 1.0)
+        return cls(
+            CycleTable.of(clock, period),
+            adjusted - advanced(trend, delay),
+            weights * advanced(filled, delay) ** 4,
+            count,
+            size,
+            advanced(size, delay),
+        )
+
+    def panel_pattern(self) -> FloatArray:
+        """(cells, 1) the pattern that these series share, relative to their sizes."""
+        weights = self.weights * (self.centred_size > 0)
+        relative = np.clip(ratio(self.values, self.centred_size), *_LIMITS)
+        roughness = exponential_mean(relative**2, weights, _POOLED * self.table.period)
+        weights = weights / (1 + roughness / _ROUGH**2)
+        total, count = (
+            self.table.sums(x.mean(axis=1, keepdims=True), _POOLED)
+            for x in (relative * weights, weights)
+        )
+        return total / (count + 0.005)  # a phase that few series have seen stays flat
+
 
 def track_season(
-    values: FloatArray,
-    sizes: FloatArray,
-    weights: FloatArray,
+    observed: FloatArray,
+    adjusted: FloatArray,
     clock: IntArray,
     period: float,
     panel: FloatArray | None,
 ) -> tuple[RunningSeason, FloatArray]:
     """The season of (n, p), and each row's effect as the row before it expected it.
 
-    ``sizes`` are absolute values before any adjustment, and a gap has weight 0. The
-    panel's pattern is that of these columns unless it is given.
+    The panel's pattern is that of these columns unless it is given.
     """
-    table, delay = CycleTable.of(clock, period), _delay(period)
-    count, limit = _window_sum(weights, period), _limit(values, weights > 0, period)
-    trend = ratio(_window_sum(values * weights, period), count)
-    size = ratio(_window_sum(sizes * weights, period), count)
-    # A window that is partly empty has not averaged the season away.
-    weights = weights * advanced(ratio(count, np.maximum.accumulate(count)), delay) ** 4
-    weights *= advanced(_filled(count, period), delay)
-    deviation, centred_size = values - advanced(trend, delay), advanced(size, delay)
-    if panel is None:
-        panel = _panel_pattern(table, deviation, centred_size, weights)
+    found, delay = Deviations.of(observed, adjusted, clock, period), _delay(period)
+    table, deviation, weights = found.table, found.values, found.weights
+    panel = found.panel_pattern() if panel is None else panel
 
-    weighted, weighted_size = deviation * weights, centred_size * weights
+    weighted, weighted_size = deviation * weights, found.centred_size * weights
     additive, relative = [], []
     for half_life in (_QUICK, _SLOW):
         total, cycles = table.sums(weighted, half_life), table.sums(weights, half_life)
@@ -152,54 +191,57 @@ def track_season(
     )
 
     cell = table.cell(clock, clock - 1 - delay)
-    memory = _REGRESSION_CYCLES * max(period, _SHORTEST_CYCLE)
+    limit = _limit(adjusted, ~np.isnan(observed), period)
+    earlier_limit = delayed(limit, 1, np.inf)
 
     def known_sum(x: FloatArray) -> FloatArray:
-        return delayed(discounted_sum(x, memory), delay)
+        return delayed(discounted_sum(x, _POOLED * max(period, _SHORTEST_CYCLE)), delay)
 
     evidence = known_sum(weights)
 
     def slope(x: FloatArray, y: FloatArray, prior: tuple[float, float]) -> FloatArray:
         squares = known_sum(weights * x * x)
         # The noise starts from two rows as large as x, so one small y settles nothing.
-        noise = (known_sum(weights * y * y) + 2 * ratio(squares, evidence)) / (
-            evidence + 2
-        )
-        products = known_sum(weights * x * y) + prior[1] * noise * prior[0]
-        return ratio(products, squares + prior[1] * noise, prior[0])
+        noise = known_sum(weights * y * y) + 2 * ratio(squares, evidence)
+        penalty = prior[1] * noise / (evidence + 2)
+        products = known_sum(weights * x * y) + penalty * prior[0]
+        return ratio(products, squares + penalty, prior[0])
 
-    def own_patterns(size: FloatArray) -> list[FloatArray]:
+    def patterns(size: FloatArray) -> list[FloatArray]:
+        """The quick, the slow and the panel's effect on each row."""
         pairs = zip(additive, relative, strict=True)
-        return [(a[cell] + r[cell] * size) / 2 for a, r in pairs]
+        shared = np.clip(panel[cell] * size, -earlier_limit, earlier_limit)
+        return [*((a[cell] + r[cell] * size) / 2 for a, r in pairs), shared]
 
-    quick, slow = own_patterns(centred_size)
-    quickness = slope(quick - slow, deviation - slow, _QUICKNESS).clip(0, 1)
-    earlier_limit = delayed(limit, 1, np.inf)
-    borrowed = np.clip(panel[cell] * centred_size, -earlier_limit, earlier_limit)
-    loading = slope(borrowed, deviation, _LOADING).clip(-1, 3)
+    quick, slow, borrowed = patterns(found.centred_size)
+    quick_weight = slope(quick - slow, deviation - slow, _QUICK_WEIGHT).clip(0, 1)
+    loading = slope(borrowed, deviation, _LOADING).clip(*_LIMITS)
     borrowed *= loading
-    own = slow + delayed(quickness, 1, _QUICKNESS[0]) * (quick - slow)
+    own = slow + delayed(quick_weight, 1, _QUICK_WEIGHT[0]) * (quick - slow)
     departure = credibility[cell] * (own - borrowed)
-    strength = slope(departure, deviation - borrowed, _STRENGTH).clip(0, 1.3)
+    own_weight = slope(departure, deviation - borrowed, _OWN_WEIGHT).clip(0, 1.3)
 
-    earlier_size = np.where(delayed(count, 1) > 0, delayed(size, 1), size)
-    quick, slow = own_patterns(earlier_size)
-    own = slow + delayed(quickness, 1) * (quick - slow)
-    borrowed = np.clip(panel[cell] * earlier_size, -earlier_limit, earlier_limit)
+    begun = delayed(found.count, 1) > 0
+    quick, slow, borrowed = patterns(
+        np.where(begun, delayed(found.size, 1), found.size)
+    )
+    own = slow + delayed(quick_weight, 1) * (quick - slow)
     borrowed *= delayed(loading, 1)
-    weight = np.minimum(credibility[cell] * delayed(strength, 1), 1.0)
+    weight = np.minimum(credibility[cell] * delayed(own_weight, 1), 1.0)
     season = RunningSeason(
         table,
+        clock,
+        observed,
         panel,
         tuple(additive),
         tuple(relative),
         ratio(top, bottom),
         credibility,
-        size,
+        found.size,
         limit,
         loading,
-        quickness,
-        strength,
+        quick_weight,
+        own_weight,
     )
     return season, borrowed + weight * (own - borrowed)
 
@@ -214,34 +256,10 @@ def _limit(values: FloatArray, seen: BoolArray, period: float) -> FloatArray:
     return np.where((age >= period) & (high > -np.inf), high + low, np.inf)
 
 
-def _panel_pattern(
-    table: CycleTable, deviation: FloatArray, size: FloatArray, weights: FloatArray
-) -> FloatArray:
-    weights = weights * (size > 0)
-    relative = np.clip(ratio(deviation, size), *_RELATIVE_LIMITS)
-    roughness = exponential_mean(relative**2, weights, _PANEL * table.period)
-    weights = weights / (1 + roughness / _ROUGH**2)
-    relative *= weights
-    total, count = (
-        table.sums(x.mean(axis=1, keepdims=True), _PANEL) for x in (relative, weights)
-    )
-    return total / (count + 0.005)  # a phase that hardly any series has seen stays flat
-
-
 def _window_sum(values: FloatArray, period: float) -> FloatArray:
     """The sum over the last period, centred on the row ``_delay`` rows back."""
     total = moving_sum(values, round(period))
     return total if round(period) % 2 else (total + delayed(total, 1)) / 2
-
-
-def _filled(count: FloatArray, period: float) -> FloatArray:
-    """A weight that rises to 1 as a series' age reaches one period."""
-    age = np.cumsum(np.logical_or.accumulate(count > 0), axis=0)
-    return np.minimum(age / (2 * _delay(period) + 1), 1.0) ** 4
-
-
-def _start(cycles: np.ndarray, period: float) -> IntArray:
-    return np.floor(cycles * period + 0.5).astype(np.intp)
 
 
 def _delay(period: float) -> int:

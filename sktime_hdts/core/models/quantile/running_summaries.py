@@ -5,12 +5,15 @@ every past origin without seeing its own future.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sktime_hdts.core.models.quantile.running_medians import RunningMedian, track_median
-from sktime_hdts.core.models.quantile.running_seasons import RunningSeason, track_season
+from sktime_hdts.core.models.quantile.running_seasons import (
+    Deviations,
+    RunningSeason,
+    track_season,
+)
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
 from sktime_hdts.core.numerics.running import (
     delayed,
@@ -21,13 +24,15 @@ from sktime_hdts.core.numerics.running import (
     weights_of,
     winsorize,
 )
+from sktime_hdts.core.shrinkage.means import reliability
 
-# These constants were chosen on the panels of examples/benchmarks/quantile_design.py.
+# Chosen on earlier origins; ``examples/benchmarks/ablation.py --set`` tries other values.
 
 #: Half-lives in rows. The last value is a level too, and the last slope is the drift.
 LEVELS, SLOPES, _ERRORS, _ZEROS = (1, 3, 9, 30, 200), (1, 6, 40), (2, 10, 60), (3, 20)
-#: A level's weight is its error over _TRIAL rows, to a power that grows to _SHARPNESS.
-_TRIAL, _SHARPNESS = 30, 6.0
+#: A level's weight is the inverse of its recent error, which has this half-life, to a
+#: power that grows to this over the first ten rows.
+_LOSS_HALF_LIFE, _WEIGHT_POWER = 30, 6.0
 #: A level is moved along the drift for its age, but for at most this many rows.
 _LONGEST_CATCH_UP = 10
 #: A value is cut back to _MARGIN ranges beyond the last season, or _LEAST_WIDTH rows.
@@ -35,8 +40,8 @@ _MARGIN, _LEAST_WIDTH = 2.0, 24
 #: A series has stopped if its zeros outlast twice its longest pause by _PATIENCE rows,
 #: and would have had less than this chance at its earlier rate.
 _PATIENCE, _CHANCE = 3, 1e-3
-#: Errors below this share of a series' magnitude are rounding.
-ROUNDING = 1e-11
+#: Errors below this share of a series' magnitude are rounding in the running sums.
+RESOLUTION = 1e-11
 
 
 @dataclass(frozen=True)
@@ -45,22 +50,23 @@ class Summaries:
 
     clock: IntArray  # (n,)
     seasons: list[RunningSeason]
-    medians: list[RunningMedian]  # for each season
     volatility: list[FloatArray]  # (cells, p) relative size of errors, for each season
     age: FloatArray  # values seen
     gap: FloatArray  # rows since the last of them
     spacing: FloatArray  # usual rows between two of them
     levels: list[FloatArray]  # seasonally adjusted: the last value, then ``LEVELS``
-    merits: list[FloatArray]  # the best level's recent error over each one's
-    level: FloatArray  # their weighted mean
-    inertia: FloatArray  # 0 if the last value has all the weight, 1 if the slowest has
+    inverse_errors: list[FloatArray]  # the best level's recent error over each one's
+    level: FloatArray  # their mean, weighted by a power of those
+    smoothing: (
+        FloatArray  # 0 if the last value has all the weight, 1 if the slowest has
+    )
     slopes: list[FloatArray]
-    drift: FloatArray  # the slowest slope, times
-    clarity: FloatArray  # the share of it that stands out from the noise
+    drift: FloatArray  # the slowest slope, times its reliability
+    drift_reliability: FloatArray  # t² / (1 + t²) of that slope
     excess: FloatArray  # what was cut off the last value
     last_effect: FloatArray  # the seasonal part of the last value
     errors: FloatArray  # of level + drift, one step ahead; 0 in a gap
-    momentum: FloatArray  # their first autocorrelation: near 1 for a smooth series
+    autocorrelation: FloatArray  # of the errors at lag 1: near 1 for a smooth series
     error_sizes: list[FloatArray]
     scale: FloatArray  # the usual size of an error; 0 until there has been one
     magnitudes: list[FloatArray]  # mean absolute values, as quick as ``error_sizes``
@@ -78,7 +84,9 @@ def summarize(
     """Summarise (n, p). ``patterns`` are the panel's, if these are only some columns."""
     seen = ~np.isnan(values)
     weights = weights_of(seen)
-    clean, adjusted, seasons = _adjust(values, clock, periods, patterns)
+    observed = _without_spikes(values, periods)
+    adjusted, seasons = _adjust(observed, clock, periods, patterns)
+    clean = np.nan_to_num(observed)
     rows, latest = np.arange(len(values), dtype=float)[:, None], last_seen(weights > 0)
 
     def held(x: FloatArray) -> FloatArray:
@@ -89,11 +97,11 @@ def summarize(
     last, gap = held(adjusted), rows - latest
     changes = (adjusted - delayed(last, 1)) * follows
     slopes = [exponential_mean(changes / elapsed, elapsed * follows, h) for h in SLOPES]
-    spacing = exponential_mean(elapsed, follows, _TRIAL, otherwise=1.0)
+    spacing = exponential_mean(elapsed, follows, _LOSS_HALF_LIFE, otherwise=1.0)
     repeats = np.maximum(discounted_sum(follows, SLOPES[-1]) - 1, 0.0)
     signal = (slopes[-1] * spacing) ** 2 * repeats
-    clarity = ratio(signal, signal + exponential_mean(changes**2, follows, SLOPES[-1]))
-    drift = slopes[-1] * clarity
+    kept = reliability(signal, exponential_mean(changes**2, follows, SLOPES[-1]))
+    drift = slopes[-1] * kept
 
     levels = [last + drift * gap]
     for half_life in LEVELS:
@@ -105,41 +113,44 @@ def summarize(
         return (adjusted - delayed(level + drift, 1)) * follows
 
     magnitudes = [held(exponential_mean(np.abs(clean), weights, h)) for h in _ERRORS]
-    trials = discounted_sum(follows, _TRIAL)
-    rounding = ROUNDING * magnitudes[-1] * trials
-    losses = [discounted_sum(np.abs(errors_of(x)), _TRIAL) + rounding for x in levels]
+    trials = discounted_sum(follows, _LOSS_HALF_LIFE)
+    rounding = RESOLUTION * magnitudes[-1] * trials
+    losses = [
+        discounted_sum(np.abs(errors_of(x)), _LOSS_HALF_LIFE) + rounding for x in levels
+    ]
     best = np.minimum.reduce(losses)
-    merits = [ratio(best, loss, otherwise=1.0) for loss in losses]
-    shares = np.array(merits) ** np.minimum(trials * _SHARPNESS / 10, _SHARPNESS)
+    inverse_errors = [ratio(best, loss, otherwise=1.0) for loss in losses]
+    shares = np.array(inverse_errors) ** np.minimum(
+        trials * _WEIGHT_POWER / 10, _WEIGHT_POWER
+    )
     shares /= shares.sum(axis=0)
     level = np.einsum("kti,kti->ti", shares, np.array(levels))
-    inertia = np.tensordot(np.linspace(0, 1, len(levels)), shares, axes=1)
+    smoothing = np.tensordot(np.linspace(0, 1, len(levels)), shares, axes=1)
 
     errors = errors_of(level)
     sizes = [held(exponential_mean(np.abs(errors), follows, h)) for h in _ERRORS]
     scale = (sizes[1] + sizes[2]) / 2
-    scale *= scale > ROUNDING * magnitudes[-1]
+    scale *= scale > RESOLUTION * magnitudes[-1]
     surprises = np.minimum(ratio(np.abs(errors), delayed(scale, 1), otherwise=1.0), 5.0)
     is_zero = values == 0
     return Summaries(
         clock=clock,
-        seasons=seasons,
-        medians=[track_median(values, clock, season.table) for season in seasons],
+        seasons=[replace(season, observed=values) for season in seasons],
         volatility=[_by_phase(surprises, follows, season) for season in seasons],
         age=np.cumsum(weights, axis=0),
         gap=gap,
         spacing=spacing,
         levels=levels,
-        merits=merits,
+        inverse_errors=inverse_errors,
         level=level,
-        inertia=inertia,
+        smoothing=smoothing,
         slopes=slopes,
         drift=drift,
-        clarity=clarity,
+        drift_reliability=kept,
         excess=held(np.where(seen, values - clean, 0.0)),
         last_effect=held(clean - adjusted),
         errors=errors,
-        momentum=_first_autocorrelation(np.sign(errors) * surprises),
+        autocorrelation=_first_autocorrelation(np.sign(errors) * surprises),
         error_sizes=sizes,
         scale=scale,
         magnitudes=magnitudes,
@@ -158,8 +169,17 @@ def panel_patterns(
     values: FloatArray, clock: IntArray, periods: Sequence[float]
 ) -> list[FloatArray]:
     """The seasonal patterns that the series of (n, p) share, for ``summarize``."""
-    seasons = _adjust(values, clock, periods)[2] if periods else []
-    return [season.panel for season in seasons]
+    if not periods:
+        return []
+    values = _without_spikes(values, periods)
+    adjusted, seasons = _adjust(values, clock, periods[:-1])
+    longest = Deviations.of(values, adjusted, clock, periods[-1])
+    return [*(season.panel for season in seasons), longest.panel_pattern()]
+
+
+def _without_spikes(values: FloatArray, periods: Sequence[float]) -> FloatArray:
+    width = max([_LEAST_WIDTH, *(round(period) + 2 for period in periods)])
+    return winsorize(values, width, _MARGIN)
 
 
 def _adjust(
@@ -167,27 +187,22 @@ def _adjust(
     clock: IntArray,
     periods: Sequence[float],
     patterns: Sequence[FloatArray] | None = None,
-) -> tuple[FloatArray, FloatArray, list[RunningSeason]]:
-    """(n, p) with spikes cut back, the same less its seasons, and those seasons."""
-    width = max([_LEAST_WIDTH, *(round(period) + 2 for period in periods)])
-    weights = weights_of(~np.isnan(values))
-    clean = np.nan_to_num(winsorize(values, width, _MARGIN))
-    adjusted, seasons = clean, []
+) -> tuple[FloatArray, list[RunningSeason]]:
+    """(n, p) less its seasons, finite in the gaps; and those seasons."""
+    adjusted, seasons = np.nan_to_num(values), []
     for position, period in enumerate(periods):
         pattern = None if patterns is None else patterns[position]
-        season, effects = track_season(
-            adjusted, np.abs(clean), weights, clock, period, pattern
-        )
+        season, effects = track_season(values, adjusted, clock, period, pattern)
         adjusted = adjusted - effects
         seasons.append(season)
-    return clean, adjusted, seasons
+    return adjusted, seasons
 
 
 def _first_autocorrelation(errors: FloatArray) -> FloatArray:
     """Burg's estimate from errors of size 1 or so; an added one keeps it inside (−1, 1)."""
     before = delayed(errors, 1)
-    squares = discounted_sum((errors**2 + before**2) / 2, _TRIAL)
-    return discounted_sum(errors * before, _TRIAL) / (squares + 1)
+    squares = discounted_sum((errors**2 + before**2) / 2, _LOSS_HALF_LIFE)
+    return discounted_sum(errors * before, _LOSS_HALF_LIFE) / (squares + 1)
 
 
 def _by_phase(

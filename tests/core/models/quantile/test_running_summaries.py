@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sktime_hdts.core.models.quantile.features import SeriesPriors, make_examples
-from sktime_hdts.core.models.quantile.running_seasons import CycleTable
 from sktime_hdts.core.models.quantile.running_summaries import summarize
+from sktime_hdts.core.numerics.cycles import CycleTable
 
 CLOCKS = {
     "even": np.arange(90),
@@ -50,7 +50,7 @@ def test_a_cell_is_the_last_row_in_the_target_s_phase(period):
 def test_the_level_follows_a_walk_and_averages_noise():
     noise = np.random.default_rng(0).normal(size=(300, 20))
     walk, flat = (summarize(x, np.arange(300), ()) for x in (noise.cumsum(0), noise))
-    assert walk.inertia[-1].mean() < 0.25 < 0.5 < flat.inertia[-1].mean()
+    assert walk.smoothing[-1].mean() < 0.25 < 0.5 < flat.smoothing[-1].mean()
     assert flat.level[-1].std() < 0.35
 
 
@@ -64,7 +64,7 @@ def test_only_an_unheard_of_run_of_zeros_stops_a_series():
 
 def test_the_seasonal_median_is_that_of_the_last_four_values_in_the_phase():
     values, clock = np.random.default_rng(0).normal(size=(70, 3)), np.arange(-70, 0)
-    (median,) = summarize(values, clock, (7,)).medians
+    (season,) = summarize(values, clock, (7,)).seasons
     for step in (1, 7, 10):
-        found = median.at(np.arange(3), np.full(3, -1), np.full(3, step - 1))
+        found = season.medians[season.table.cell(np.array(step - 1), np.array(-1))]
         assert_allclose(found, np.median(values[(step - 1) % 7 :: 7][-4:], axis=0))

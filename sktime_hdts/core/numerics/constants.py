@@ -1,0 +1,12 @@
+"""The constants that many methods share. No result depends on their exact values."""
+
+#: Numbers in a block that is passed over several times: 1 MB, a core's second-level cache.
+CACHE_SIZE = 2**17
+#: Numbers in a block of a large matrix product: 32 MB, which keeps BLAS at full speed.
+BLOCK_SIZE = 2**22
+#: A relative difference below this is rounding error, after a solve has lost some digits.
+ROUNDING = 1e-9
+#: The same for results in single precision: about a hundred times its epsilon.
+SINGLE_ROUNDING = 1e-5
+#: Folds of a cross-validation (Breiman and Spector 1992).
+N_FOLDS = 5
