@@ -102,7 +102,7 @@ def test_a_wide_fit_has_the_serial_numbers_although_a_worker_is_lost(
     client, tmp_path, monkeypatch
 ):
     y, solve = make_factors(60, 700, random_state=0).data, pooled_ar.solve_block
-    monkeypatch.setattr(parallel, "_TASK_SIZE", 1)
+    monkeypatch.setattr(parallel, "CACHE_SIZE", 1)
     expected, own = hd.AutoHDForecaster().fit(y).predict_interval([1, 6]), os.getpid()
 
     def fatal_once(*task):

@@ -5,17 +5,11 @@ nothing switched, this scores a forecaster, and ``--against`` compares it with a
 A change is in percent of the loss, so a positive one says that the mechanism pays.
 """
 
-import ast
-import importlib
-import sys
 import time
 import warnings
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from importlib.machinery import SourceFileLoader
 from itertools import chain
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -24,8 +18,8 @@ from examples.benchmarks.leaderboard import DECILES, read_panel
 from examples.benchmarks.mechanisms import MECHANISMS
 from examples.panels import accuracy_suite, data_parser, raw_panels
 from examples.reporting import show
+from examples.vary import edited_sources, package_with, setting
 
-PACKAGE = Path(importlib.import_module("sktime_hdts").__file__).parent
 #: Rows, values and series that a panel is cut to, and its origins, in a quick run.
 ROWS, VALUES, SERIES, ORIGINS = 2500, 12_000, 120, 4
 #: These panels are scored a second time, with young series.
@@ -115,63 +109,6 @@ def score(kind, case, n_origins):
     found += [geometric(squares), geometric(squares[:, :1]), loss[:, far]]
     found += [100 * inside, 100 * inside[:, far]]
     return dict(zip(LOSSES + COVERAGES, map(np.nanmean, found), strict=True))
-
-
-def source_of(module):
-    """The one file of the package whose dotted name ends with ``module``."""
-    paths = list(PACKAGE.glob(f"**/{module.replace('.', '/')}.py"))
-    paths = [path for path in paths if "legacy" not in path.parts]
-    if len(paths) != 1:
-        raise LookupError(f"{len(paths)} modules are called {module}.")
-    return paths[0]
-
-
-def setting(text):
-    """The edit that stands for ``module.CONSTANT=value``."""
-    path, value = text.split("=", 1)
-    module, constant = path.rsplit(".", 1)
-    source = source_of(module).read_text()
-    for node in ast.parse(source).body:
-        targets = getattr(node, "targets", [getattr(node, "target", ast.Pass())])
-        if any(getattr(x, "id", "") == constant for x in ast.walk(targets[0])):
-            old = f"\n{ast.get_source_segment(source, node)}"
-            return module, old, f"{old}; {constant} = {value}"
-    raise LookupError(f"{module} has no constant {constant}.")
-
-
-def edited_sources(edits):
-    """Path → source, after each (module, old text, new text)."""
-    sources = {}
-    for module, old, new in edits:
-        path = source_of(module)
-        source = sources.get(str(path)) or path.read_text()
-        if source.count(old) != 1:
-            raise LookupError(f"{module} has {old!r} {source.count(old)} times.")
-        sources[str(path)] = source.replace(old, new)
-    return sources
-
-
-@contextmanager
-def package_with(sources):
-    """The package, imported afresh with these sources. No file is changed."""
-    usual = SourceFileLoader.get_code
-
-    def get_code(loader, name):
-        if loader.path in sources:
-            return compile(sources[loader.path], loader.path, "exec")
-        return usual(loader, name)
-
-    def ours():
-        return [name for name in sys.modules if name.split(".")[0] == PACKAGE.name]
-
-    before = {name: sys.modules.pop(name) for name in ours()}
-    try:
-        with mock.patch.object(SourceFileLoader, "get_code", get_code):
-            yield importlib.import_module(PACKAGE.name)
-    finally:
-        for name in ours():
-            del sys.modules[name]
-        sys.modules.update(before)
 
 
 def run(forecaster, cases, n_origins, sources):

@@ -13,8 +13,10 @@ from sktime_hdts._base.parameters import (
     make_rng,
 )
 from sktime_hdts.core.numerics.arrays import FloatArray
+from sktime_hdts.core.numerics.constants import ROUNDING
 from sktime_hdts.datasets._simulation import Simulation, labelled
 
+#: The length and the breaks of the designs in Cho and Fryzlewicz (2015).
 _N_ROWS = 1024
 _THREE_BREAKS = [341, 614, 838]
 _BREAKS = dict.fromkeys(["M1.1", "M1.2", "M2.1", "M2.2"], _THREE_BREAKS)
@@ -68,7 +70,7 @@ def make_breaks(
     if not 0 <= share <= 1:
         raise ValueError(f"share must be from 0 to 1; got {share!r}.")
     rng, p = make_rng(random_state), n_series
-    count = int(share * p + 1e-9)
+    count = int(share * p + ROUNDING)
     breaks = _BREAKS[design]
 
     def redrawn(

@@ -10,10 +10,10 @@ from scipy.stats import false_discovery_control
 from sktime_hdts._base.messages import name_some, warns_once
 from sktime_hdts._base.parameters import RandomState, check_flag, check_integer
 from sktime_hdts._base.tables.panel import Panel, read_panel
-from sktime_hdts.core.inference.dependence import N_WORST
 from sktime_hdts.core.inference.spectral import PairScores, cross_spectrum_test
 from sktime_hdts.core.numerics import lag_windows
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, centre, standardize
+from sktime_hdts.core.numerics.constants import N_LISTED
 from sktime_hdts.core.numerics.memory import require_memory
 from sktime_hdts.diagnostics._inputs import read_tested
 from sktime_hdts.diagnostics._options import read_calibration
@@ -207,7 +207,7 @@ def _name_pairs(
 ) -> pd.DataFrame:
     adjusted = false_discovery_control(found.pvalues)
     order = np.lexsort((-found.scores, found.pvalues))
-    worst = order[: max(int((adjusted <= alpha).sum()), N_WORST)]
+    worst = order[: max(int((adjusted <= alpha).sum()), N_LISTED)]
     lags, gains = found.lags[worst], found.gains[worst]
     later, earlier = np.where(lags >= 0, pairs[worst].T, pairs[worst, ::-1].T)
     names = panel.columns.to_flat_index()

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_hdts._base.display import Blocks, Displayed
-
-_SHOWN = 10
+from sktime_hdts.core.numerics.constants import N_LISTED
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -59,7 +58,7 @@ class Connectedness(Displayed):
             f"Connectedness of {len(sums)} series at {self.steps} steps: "
             f"{self.total:.2f}% of the error variance comes from other series",
             "The largest net givers:",
-            sums.nlargest(_SHOWN, "net").round(2),
+            sums.nlargest(N_LISTED, "net").round(2),
         ]
 
 

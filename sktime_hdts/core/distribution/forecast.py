@@ -23,9 +23,10 @@ _LONGEST_GAP = 100
 #: A series missing for at most this many last rows is late, and is nowcast from the
 #: others: a year of months. One missing for longer just runs on from its last value.
 _DEEPEST_EDGE = 12
-#: A value in the ragged edge moves other series as if it were at most this many standard
-#: deviations from its forecast, so that one misprint does not spoil them all.
-_LARGEST_SURPRISE = 10.0
+#: A value moves the gaps around it as if it were at most this many standard deviations
+#: from its forecast, so that one misprint does not spoil them all. By Chebyshev's
+#: inequality that holds back at most 1% of true errors, whatever their law.
+LARGEST_SURPRISE = 10.0
 #: A history with gaps is read from this many orders, and at least this many rows, before
 #: each series' last value. How a gap was filled before that has long been overwritten.
 _MEMORY_ORDERS = 4
@@ -184,7 +185,7 @@ class Forecast:
         expected = self._run(before, n - depth, depth)
         if not np.isnan(edge).all():
             variance = uncertainty.error_variance(self.model, depth)
-            limit = _LARGEST_SURPRISE * np.sqrt(variance)
+            limit = LARGEST_SURPRISE * np.sqrt(variance)
             errors = np.clip(edge - expected, -limit, limit)
             expected = expected + condition(self.model, errors, depth).mean()
         return np.vstack([before, np.where(np.isnan(edge), expected, edge)])

@@ -12,6 +12,7 @@ from sktime_hdts.core.distribution.shock_covariance import (
 )
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray, blocks
+from sktime_hdts.core.numerics.constants import BLOCK_SIZE
 
 #: Shocks are compressed when there are more of them than this, and more rows than that.
 #: Below either, compressing costs about what it saves.
@@ -60,7 +61,7 @@ def draw_errors(
 
 def effects_of(model: Model, root: Root, steps: int) -> Iterator[FloatArray]:
     """The responses to the rows of ``root``, a few rows at a time to bound memory."""
-    for rows in blocks(len(root[0]), steps * width_of(root), budget=2**22):
+    for rows in blocks(len(root[0]), steps * width_of(root), BLOCK_SIZE):
         yield model.impulse_response([block[rows] for block in root], steps)
 
 

@@ -19,10 +19,9 @@ from sktime_hdts.core.numerics.arrays import (
     centre,
     standard_deviation,
 )
+from sktime_hdts.core.numerics.constants import BLOCK_SIZE
 from sktime_hdts.core.numerics.parallel import map_blocks
 
-#: Numbers in one block of products. Results do not depend on it.
-BLOCK_SIZE = 2**22
 #: Blocks of sums that share one pass over a long panel's weights, which are redrawn.
 _BLOCKS_A_PASS = 4
 #: Rows on each side of a tile of the rows' inner products.

@@ -9,10 +9,8 @@ import numpy as np
 from sktime_hdts.core.inference import bootstrap
 from sktime_hdts.core.inference.multipliers import Multipliers, draw_kernel, draw_signs
 from sktime_hdts.core.numerics.arrays import FloatArray
+from sktime_hdts.core.numerics.constants import ROUNDING, SINGLE_ROUNDING
 from sktime_hdts.core.numerics.kernels import product_bandwidth
-
-#: A draw this close to the statistic, relatively, ties with it: draws are float32.
-TIE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -24,7 +22,10 @@ class Calibrated:
 
     def tail(self, values: FloatArray) -> FloatArray:
         """The p-value of each of ``values``. The data count as a draw, so none is 0."""
-        below = np.searchsorted(np.sort(self.draws), values - TIE * np.abs(values))
+        # Draws are float32, so one this close to a statistic ties with it.
+        below = np.searchsorted(
+            np.sort(self.draws), values - SINGLE_ROUNDING * np.abs(values)
+        )
         return (len(self.draws) - below + 1) / (len(self.draws) + 1)
 
     @property
@@ -33,7 +34,7 @@ class Calibrated:
 
     def critical_value(self, alpha: float) -> float:
         """What the statistic must exceed for a p-value of at most ``alpha``."""
-        allowed = int(alpha * (len(self.draws) + 1) + 1e-9)
+        allowed = int(alpha * (len(self.draws) + 1) + ROUNDING)
         return float(np.sort(self.draws)[-allowed]) if allowed else np.inf
 
 

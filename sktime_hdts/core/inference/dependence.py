@@ -23,12 +23,11 @@ from sktime_hdts.core.numerics.autocovariance import (
     autocovariance_energy,
     lagged_covariance,
 )
+from sktime_hdts.core.numerics.constants import N_LISTED
 from sktime_hdts.core.numerics.parallel import map_blocks
 from sktime_hdts.core.numerics.regression import triangular_root
 from sktime_hdts.core.numerics.whitening import whiten
 
-#: Links that a result lists.
-N_WORST = 10
 #: Tasks that share a batch of repeated PCAs. Results do not depend on it.
 _PCA_TASKS = 16
 
@@ -49,13 +48,13 @@ def find_peaks(targets: FloatArray, features: FloatArray, lags: int) -> Peaks:
         for part in blocks(features.shape[1], targets.shape[1]):
             table = targets[lag:].T @ features[:-lag, part]
             size = np.abs(table).ravel()
-            top = np.sort(size.argpartition(-min(N_WORST, size.size))[-N_WORST:])
+            top = np.sort(size.argpartition(-min(N_LISTED, size.size))[-N_LISTED:])
             i, j = np.unravel_index(top, table.shape)
             places.append(np.column_stack([i, j + part.start, np.full(len(i), lag)]))
             sums.append(table[i, j])
             by_lag[lag - 1] = max(by_lag[lag - 1], size[top].max())
     found = np.concatenate(sums)
-    worst = np.argsort(-np.abs(found), kind="stable")[:N_WORST]
+    worst = np.argsort(-np.abs(found), kind="stable")[:N_LISTED]
     return Peaks(by_lag, np.concatenate(places)[worst], found[worst])
 
 

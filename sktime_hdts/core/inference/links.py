@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import toeplitz
 
-from sktime_hdts.core.inference.dependence import N_WORST, Peaks, find_peaks
+from sktime_hdts.core.inference.dependence import Peaks, find_peaks
 from sktime_hdts.core.numerics.arrays import (
     FloatArray,
     IntArray,
@@ -21,6 +21,7 @@ from sktime_hdts.core.numerics.arrays import (
     standardize,
 )
 from sktime_hdts.core.numerics.autocovariance import own_autocovariances
+from sktime_hdts.core.numerics.constants import N_LISTED, ROUNDING
 from sktime_hdts.core.numerics.kernels import kernel_weights
 from sktime_hdts.core.numerics.prewhitening import (
     highest_order,
@@ -31,8 +32,6 @@ from sktime_hdts.core.numerics.prewhitening import (
 #: The most of a feature's variance that the target's own lags are allowed to take. Near
 #: a unit root the full allowance rejects too often; see examples/benchmarks/size_power.py.
 _MOST_ABSORBED = 0.15
-#: A feature whose correlation with a series is this close to ±1 is that series.
-_SAME_SERIES = 1e-9
 
 #: Family-wise p-values of the peaks of (targets, features).
 Judge = Callable[[FloatArray, FloatArray, Peaks], FloatArray]
@@ -80,7 +79,7 @@ def name_links(
     worst = np.argsort(-np.abs(sums), kind="stable")
     pvalues = judge(errors, features, Peaks(peaks.by_lag, places[worst], sums[worst]))
     is_cross = worst >= len(own[0])
-    shown = (np.arange(len(worst)) < N_WORST) | (is_cross & (pvalues <= alpha))
+    shown = (np.arange(len(worst)) < N_LISTED) | (is_cross & (pvalues <= alpha))
     return Links(places[worst[shown]], correlations[worst[shown]], pvalues[shown])
 
 
@@ -96,7 +95,7 @@ def _owners(scaled: FloatArray, features: FloatArray) -> tuple[IntArray, FloatAr
         table = scaled.T @ features[:, columns] / n
         closest = np.abs(table).argmax(axis=0)
         correlation = table[closest, np.arange(len(columns))]
-        owners[columns] = np.where(np.abs(correlation) > 1 - _SAME_SERIES, closest, -1)
+        owners[columns] = np.where(np.abs(correlation) > 1 - ROUNDING, closest, -1)
         signs[columns] = np.sign(correlation)
     return owners, signs
 
@@ -109,7 +108,7 @@ def _own_links(
     found = autocorrelations[:, owners[columns]]
     squares = found**2 - 1 / n  # less their sampling noise
     inflation = 1 + 2 * np.maximum(squares.cumsum(axis=0) - squares, 0.0)
-    top = np.argsort(-(found**2 / inflation), axis=None, kind="stable")[:N_WORST]
+    top = np.argsort(-(found**2 / inflation), axis=None, kind="stable")[:N_LISTED]
     row, position = np.unravel_index(top, found.shape)
     j = columns[position]
     places = np.column_stack([owners[j], j, row + 1])

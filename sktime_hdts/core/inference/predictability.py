@@ -9,9 +9,9 @@ import numpy as np
 from scipy.optimize import nnls
 
 from sktime_hdts.core.numerics.arrays import FloatArray, blocks, lag_matrix, standardize
+from sktime_hdts.core.numerics.constants import N_FOLDS
 from sktime_hdts.core.shrinkage.ridge import ridge
 
-_N_FOLDS = 5
 #: Links that one series may take from others.
 _MOST_LINKS = 4
 #: Ridge penalty for each regressor: the Bayes rule if they explain a tenth in all.
@@ -35,7 +35,7 @@ def predictable_share(values: FloatArray, lags: int, squared_lags: int) -> Float
     squares = standardize(past[:, : squared_lags * p] ** 2)[0]
     regressors, targets = np.hstack([past, squares]), scaled[lags:]
     rows = np.arange(len(targets))
-    folds = np.array_split(rows, min(_N_FOLDS, len(rows)))
+    folds = np.array_split(rows, min(N_FOLDS, len(rows)))
     predictions = []  # for each fold, (rows·p, predictors)
     for fold in folds:
         fit = np.delete(rows, fold)

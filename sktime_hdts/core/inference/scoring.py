@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import exprel, stdtr
 
 from sktime_hdts.core.numerics.arrays import EPSILON, FloatArray
+from sktime_hdts.core.numerics.constants import ROUNDING
 from sktime_hdts.core.numerics.long_run_variance import cosine_degrees, cosine_variance
 
 #: Errors that overlap for h origins have less variance at all but the slowest cosines.
@@ -12,8 +13,6 @@ from sktime_hdts.core.numerics.long_run_variance import cosine_degrees, cosine_v
 _SPANS_PER_COSINE = 2
 #: With one, the statistic would be Cauchy, and the test would have no power.
 _FEWEST_COSINES = 2
-#: Two forecasters whose relative losses differ by less are the same one.
-_ROUNDING = 1e-9
 
 
 def observed_mean(values: FloatArray, axis: int | None = None) -> FloatArray:
@@ -76,7 +75,7 @@ def diebold_mariano(loss: FloatArray, baseline: FloatArray, overlap: int) -> flo
     shares = shares[~np.isnan(shares).all(axis=1)]
     n = len(shares)
     degrees = min(cosine_degrees(n), n // (_SPANS_PER_COSINE * (overlap + 1)))
-    if degrees < _FEWEST_COSINES or np.nanmax(np.abs(shares)) < _ROUNDING:
+    if degrees < _FEWEST_COSINES or np.nanmax(np.abs(shares)) < ROUNDING:
         return np.nan
     weights = n / (~np.isnan(shares)).sum(axis=0)
     terms = (np.nan_to_num(shares) * weights).mean(axis=1, keepdims=True)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sktime_hdts.core.inference import bootstrap
-from sktime_hdts.core.inference.calibration import TIE, Calibrated, Calibration
+from sktime_hdts.core.inference.calibration import Calibrated, Calibration
 from sktime_hdts.core.inference.multipliers import (
     TILE_ROWS,
     Multipliers,
@@ -26,6 +26,7 @@ from sktime_hdts.core.numerics.arrays import (
     standard_deviation,
     standardize,
 )
+from sktime_hdts.core.numerics.constants import SINGLE_ROUNDING
 from sktime_hdts.core.numerics.kernels import product_bandwidth
 from sktime_hdts.core.numerics.lag_windows import Filters
 from sktime_hdts.core.numerics.parallel import map_blocks
@@ -86,7 +87,9 @@ def cross_spectrum_test(
     ]
     scores, *details = map(np.concatenate, zip(*found, strict=True))
     beyond = counts[::-1].cumsum()[::-1]
-    places = _grid_places(scores * (1 - TIE) / stretch[1], np.concatenate(means))
+    places = _grid_places(
+        scores * (1 - SINGLE_ROUNDING) / stretch[1], np.concatenate(means)
+    )
     pvalues = (beyond[places] + 1) / (beyond[0] + 1)
     units = size**4 / n
     test = Calibrated(float(scores.max() * units), largest * stretch[0] * units)

@@ -11,7 +11,7 @@ from sktime_hdts.core.numerics.long_run_variance import (
     regression_slope,
 )
 
-# The paper's rule for when a series looks integrated, and its cap on the critical value.
+#: The paper's rule for when a series looks integrated, and its cap on the critical value.
 _TRIGGER_FACTOR, _TRIGGER_POWER = 1.1, 0.6
 _CAP_FACTOR = 0.1
 #: HDTSA's cap for a series that does not look integrated.

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from sklearn.utils.extmath import randomized_svd
 
 from sktime_hdts.core.missing.bridge import without_bridges
 from sktime_hdts.core.missing.smoothing import Smoother
@@ -23,7 +24,6 @@ Fit = Callable[[FloatArray, IntArray], Model]
 #: Series are modelled in groups of at most this many, with at most this many gaps in an
 #: average row. The work grows with the square of the one and the cube of the other.
 _LARGEST_GROUP, _MOST_GAPS_A_ROW = 200, 40
-_POWER_STEPS = 20
 
 
 @dataclass(frozen=True)
@@ -116,11 +116,8 @@ def similar_groups(values: FloatArray) -> list[IntArray]:
         centred = profiles[:, columns] - profiles[:, columns].mean(
             axis=1, keepdims=True
         )
-        direction = np.random.default_rng(0).standard_normal(len(centred))
-        for _ in range(_POWER_STEPS):
-            direction = centred @ (direction @ centred)
-            direction /= np.linalg.norm(direction) or 1.0
-        waiting += np.array_split(columns[np.argsort(direction @ centred)], 2)
+        scores = randomized_svd(centred, 1, random_state=0)[2][0]
+        waiting += np.array_split(columns[np.argsort(scores)], 2)
     return groups
 
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sktime_hdts.core.distribution.conditioning import unit_effects
+from sktime_hdts.core.distribution.forecast import LARGEST_SURPRISE
 from sktime_hdts.core.distribution.shock_covariance import shrunk_root
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
@@ -20,9 +21,6 @@ from sktime_hdts.core.numerics.memory import require_memory
 
 #: Added to the errors' correlations, so that exact identities among series can be solved.
 _RIDGE = 1e-8
-#: An error counts as at most this many standard deviations of a random walk over its
-#: series' longest gap, so that a misprint does not spread to the gaps around it.
-_LARGEST_ERROR = 10.0
 #: A linear model is solved in one step. Outlier rules take a few more, until no gap
 #: moves by this many standard deviations.
 _MOST_STEPS, _TOLERANCE = 8, 1e-3
@@ -78,7 +76,8 @@ class Smoother:
             return values, deviations
         system = _Tridiagonal.of(self.filters, rows, columns, len(values))
         units = np.where(self.scale > 0, self.scale, 1.0)
-        limit = _LARGEST_ERROR * np.sqrt(1 + _longest_runs(gaps))
+        # An error is judged as that of a random walk over its series' longest gap.
+        limit = LARGEST_SURPRISE * np.sqrt(1 + _longest_runs(gaps))
         for _ in range(_MOST_STEPS):
             errors = np.nan_to_num(values - self.model.fitted(values, exog)) / units
             errors = np.clip(errors, -limit, limit)

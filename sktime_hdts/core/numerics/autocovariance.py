@@ -6,6 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from sktime_hdts.core.numerics.arrays import EPSILON, FloatArray, blocks
+from sktime_hdts.core.numerics.constants import BLOCK_SIZE
+
+#: The share of the ranked values among which a ratio rule seeks its drop: c₀ in (2.12) of
+#: Chang, Guo and Yao (2018), and HDTSA's default for every such rule.
+SEARCHED_SHARE = 0.75
 
 
 def lagged_covariance(centred: FloatArray, lag: int) -> FloatArray:
@@ -42,7 +47,7 @@ def autocovariance_energy(
 ) -> FloatArray:
     """(p, p) sum over lags of T(Σₖ)·T(Σₖ)′ (Chang, He, Lin and Yao 2024, eq. 3)."""
     energy = np.zeros((centred.shape[1],) * 2)
-    for part in blocks(len(lags), energy.size, budget=2**21):
+    for part in blocks(len(lags), energy.size, BLOCK_SIZE // 2):
         covariances = [lagged_covariance(centred, lag) for lag in lags[part]]
         stacked = hard_threshold(np.hstack(covariances), threshold)
         energy += stacked @ stacked.T
@@ -72,4 +77,4 @@ def sharpest_drop(descending: FloatArray, n_ratios: int) -> int:
 def count_factors(eigenvalues: FloatArray, max_rank: int) -> int:
     """The ratio rule on the first 75% of the eigenvalues that can be non-zero."""
     usable = min(numerical_rank(eigenvalues), max_rank)
-    return sharpest_drop(eigenvalues, math.ceil(0.75 * usable))
+    return sharpest_drop(eigenvalues, math.ceil(SEARCHED_SHARE * usable))

@@ -5,11 +5,11 @@ from scipy.linalg.blas import dger
 
 from sktime_hdts.core.numerics.arrays import FloatArray, centre
 from sktime_hdts.core.numerics.autocovariance import lagged_covariance
+from sktime_hdts.core.numerics.constants import N_FOLDS, ROUNDING
 from sktime_hdts.core.numerics.memory import require_memory
 
-_N_FOLDS = 5
+#: The grid of the cross-validation: ten penalties to a decade at the least.
 _N_PENALTIES = 40
-_PIVOT_TOLERANCE = 1e-9
 
 
 def clime(centred: FloatArray, penalty: float | None) -> tuple[FloatArray, float]:
@@ -45,7 +45,7 @@ def clime(centred: FloatArray, penalty: float | None) -> tuple[FloatArray, float
 def _cross_validate(data: FloatArray, penalties: FloatArray) -> int:
     """Position of the penalty with the least squared diagonal of S·Ω − I, held out."""
     losses = np.zeros(len(penalties))
-    for rows in np.array_split(np.arange(len(data)), min(_N_FOLDS, len(data) // 2)):
+    for rows in np.array_split(np.arange(len(data)), min(N_FOLDS, len(data) // 2)):
         train, mean = centre(np.delete(data, rows, axis=0))
         path = _path(lagged_covariance(train, 0), penalties[np.isfinite(losses)])
         diagonals = (path * lagged_covariance(data[rows] - mean, 0)).sum(axis=1)
@@ -88,7 +88,7 @@ def _column_path(
     solutions: list[FloatArray] = []
     for _ in range(50 * m):  # a bound on cycling; a path takes about m pivots
         constant, slope = table[:m, m], table[:m, m + 1]
-        limits = -constant / np.where(slope > _PIVOT_TOLERANCE, slope, np.inf)
+        limits = -constant / np.where(slope > ROUNDING, slope, np.inf)
         row = limits.argmax()
         for penalty in penalties[len(solutions) :]:
             if penalty < limits[row]:
@@ -96,7 +96,7 @@ def _column_path(
             values = np.zeros(2 * m)
             values[basic] = constant + penalty * slope
             solutions.append(values[:p] - values[p:m])
-        able = np.flatnonzero(table[row, :m] < -_PIVOT_TOLERANCE)
+        able = np.flatnonzero(table[row, :m] < -ROUNDING)
         if len(solutions) == len(penalties) or not len(able):
             break
         entering = able[(table[m, able] / table[row, able]).argmax()]

@@ -1,4 +1,4 @@
-"""The constants that many methods share. No result depends on their exact values."""
+"""The constants that many methods share: sizes, tolerances and counts. None is tuned."""
 
 #: Numbers in a block that is passed over several times: 1 MB, a core's second-level cache.
 CACHE_SIZE = 2**17
@@ -10,3 +10,8 @@ ROUNDING = 1e-9
 SINGLE_ROUNDING = 1e-5
 #: Folds of a cross-validation (Breiman and Spector 1992).
 N_FOLDS = 5
+#: Series enough to learn what a wider panel shares: a mean over them is off by 3% of their
+#: standard deviation.
+MOST_SAMPLED = 1000
+#: Series, pairs or links that a result lists as the most notable.
+N_LISTED = 10

@@ -6,10 +6,12 @@ import numpy as np
 from scipy import fft
 
 from sktime_hdts.core.numerics.arrays import FloatArray, blocks
+from sktime_hdts.core.numerics.constants import CACHE_SIZE
 
 KERNELS = ("qs", "parzen", "bartlett")
 
-#: AR(1) slopes are kept inside this, so that a bandwidth stays finite.
+#: AR(1) slopes are kept inside this, so that a bandwidth stays finite (Andrews and Monahan
+#: 1992).
 _LARGEST_SLOPE = 0.97
 
 
@@ -54,7 +56,7 @@ def product_bandwidth(
     for lag in lags:
         a = targets[lag : lag + m]
         a_squared, a_paired = a * a, a[1:] * a[:-1]
-        for part in blocks(features.shape[1], a.shape[1], budget=2**17):
+        for part in blocks(features.shape[1], a.shape[1], CACHE_SIZE):
             b = features[:m, part]
             mean = a.T @ b / m
             first, last = np.outer(a[0], b[0]) - mean, np.outer(a[-1], b[-1]) - mean

@@ -9,14 +9,13 @@ from scipy import fft
 
 from sktime_hdts.core.numerics.arrays import FloatArray, centre
 from sktime_hdts.core.numerics.autocovariance import own_autocovariances
+from sktime_hdts.core.numerics.constants import ROUNDING
 from sktime_hdts.core.numerics.kernels import (
     kernel_weights,
     optimal_bandwidth,
     roughness,
 )
 
-#: An AR(1) slope is kept this far from 1, so that Andrews' bandwidth is finite.
-_UNIT_ROOT_GAP = 1e-8
 #: Up to this many lags are summed one by one, which is then quicker than an FFT.
 _MOST_DIRECT_LAGS = 64
 
@@ -43,7 +42,8 @@ def long_run_variance(
 def andrews_bandwidth(centred: FloatArray, kernel: str) -> FloatArray:
     """(p,) bandwidths of least mean squared error for an AR(1) (Andrews 1991, §6)."""
     slope = regression_slope(centred[:-1], centred[1:])
-    slope = np.where(np.abs(1 - slope) < _UNIT_ROOT_GAP, 1 - _UNIT_ROOT_GAP, slope)
+    # At a slope of 1 it would be infinite.
+    slope = np.where(np.abs(1 - slope) < ROUNDING, 1 - ROUNDING, slope)
     return optimal_bandwidth(kernel, roughness(kernel, slope), len(centred))
 
 

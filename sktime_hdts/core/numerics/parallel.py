@@ -9,12 +9,11 @@ from joblib import Parallel, cpu_count, delayed, effective_n_jobs
 from threadpoolctl import ThreadpoolController
 
 from sktime_hdts.core.numerics.arrays import blocks
+from sktime_hdts.core.numerics.constants import CACHE_SIZE
 from sktime_hdts.core.numerics.progress import counted
 
 Result = TypeVar("Result")
 
-#: Values of a panel in one task: 1 MB, and a tenth of a second or so of work.
-_TASK_SIZE = 2**17
 #: A task holds at least this many series, so that what all tasks share stays the
 #: smaller part of it on long panels.
 _FEWEST_IN_TASK = 256
@@ -22,7 +21,7 @@ _FEWEST_IN_TASK = 256
 
 def series_blocks(n_series: int, n_rows: int) -> list[slice]:
     """The columns of each task. They depend on the shape alone, so the results do too."""
-    return list(blocks(n_series, n_rows, max(_TASK_SIZE, _FEWEST_IN_TASK * n_rows)))
+    return list(blocks(n_series, n_rows, max(CACHE_SIZE, _FEWEST_IN_TASK * n_rows)))
 
 
 def map_blocks(

@@ -12,6 +12,7 @@ from sktime_hdts.core.numerics.arrays import (
     standardize,
 )
 from sktime_hdts.core.numerics.autocovariance import own_autocovariances
+from sktime_hdts.core.numerics.constants import CACHE_SIZE
 
 #: Two years of months. It bounds the cost on long series.
 _HIGHEST_ORDER = 24
@@ -72,7 +73,7 @@ def innovations(
     n, p = scaled.shape
     errors, orders = np.empty_like(scaled), np.zeros(p, np.intp)
     least = orders.copy() if lowest is None else lowest
-    for part in blocks(p, n, budget=2**16):
+    for part in blocks(p, n, CACHE_SIZE):
         errors.T[part], orders[part] = _burg_errors(
             scaled[:, part].T, max_order, least[part]
         )

@@ -7,9 +7,10 @@ from sktime_hdts.core.models.linear.series_ar import SeriesAR
 from sktime_hdts.core.models.model import scale_errors
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, centre, standardize
 from sktime_hdts.core.numerics.autocovariance import own_autocovariances
+from sktime_hdts.core.numerics.constants import MOST_SAMPLED
 
-#: A young series borrows this many lags, from at most this many other series.
-_LAGS, _DONORS = 6, 500
+#: A young series borrows this many lags; ``examples/benchmarks/ablation.py`` can vary it.
+_LAGS = 6
 
 
 def fit_short_series(
@@ -26,7 +27,7 @@ def fit_short_series(
     mean, residuals = np.zeros(len(columns)), np.full((n, len(columns)), np.nan)
     for kind in np.unique(differenced[columns]):
         donors, own = np.flatnonzero(differenced == kind), differenced[columns] == kind
-        donors = donors[:: -(-len(donors) // _DONORS)]
+        donors = donors[:: -(-len(donors) // MOST_SAMPLED)]
         slopes = _pooled_slopes(_changes(levels[:, donors], kind), lags)
         centred, mean[own] = centre(_changes(levels[:, columns[own]], kind))
         residuals[:, own], coef[:lags, own] = centred, slopes[:, None]

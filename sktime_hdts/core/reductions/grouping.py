@@ -9,11 +9,12 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import ndtr
 
 from sktime_hdts.core.numerics.arrays import FloatArray, standardize
-from sktime_hdts.core.numerics.autocovariance import lagged_covariance, sharpest_drop
+from sktime_hdts.core.numerics.autocovariance import (
+    SEARCHED_SHARE,
+    lagged_covariance,
+    sharpest_drop,
+)
 from sktime_hdts.core.numerics.memory import require_memory
-
-#: The share of the ranked pairs in which the drop is sought: the paper's c₀ in (2.12).
-_SEARCHED_SHARE = 0.75
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def group_components(
             np.maximum(strength, correlation, out=strength)
         order = np.argsort(-strength, kind="stable")
         if n_pairs is None:
-            n_pairs = sharpest_drop(strength[order], int(_SEARCHED_SHARE * len(order)))
+            n_pairs = sharpest_drop(strength[order], int(SEARCHED_SHARE * len(order)))
 
     rows, columns, connected = live[first], live[second], order[:n_pairs]
     edges = (np.ones(len(connected)), (rows[connected], columns[connected]))

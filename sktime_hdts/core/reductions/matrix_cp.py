@@ -17,20 +17,18 @@ from sktime_hdts.core.numerics.arrays import (
     descending_eigh,
 )
 from sktime_hdts.core.numerics.autocovariance import (
+    SEARCHED_SHARE,
     autocovariance_energy,
     hard_threshold,
     numerical_rank,
     sharpest_drop,
 )
+from sktime_hdts.core.numerics.constants import ROUNDING
 from sktime_hdts.core.reductions.rank_one import rank_one_basis
 
 #: The default ξ averages the principal scores that hold this share of the sum of
-#: squares, and at most so many. Both are HDTSA's defaults, as is the next.
+#: squares, and at most so many. Both are HDTSA's defaults.
 _SCORES_SHARE, _MOST_SCORES = 0.99, 20
-#: The share of the eigenvalues among which the ratio rule looks for a rank.
-_SEARCHED_SHARE = 0.75
-#: The imaginary part of a loading of unit length is rounding error below this.
-_IMAGINARY_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -100,11 +98,11 @@ def estimate_cp(series: FloatArray, xi: FloatArray, settings: Settings) -> CPFac
         (moments.swapaxes(1, 2) @ moments).sum(0)
     )
     if settings.method == "refined":
-        count = settings.n_factors or _count(row_power, int(_SEARCHED_SHARE * q))
+        count = settings.n_factors or _count(row_power, int(SEARCHED_SHARE * q))
         return _refined(
             series, centred, row_space[:, :count], column_space[:, :count], settings
         )
-    ratios = round(_SEARCHED_SHARE * min(p, q))
+    ratios = round(SEARCHED_SHARE * min(p, q))
     ranks = settings.ranks or (_count(row_power, ratios), _count(column_power, ratios))
     return _unified(
         centred, row_space[:, : ranks[0]], column_space[:, : ranks[1]], settings
@@ -140,7 +138,7 @@ def _direct(moments: FloatArray, n_factors: int | None) -> CPFactors:
     """Equations 12-16 of Chang, He, Lin and Yao (2024)."""
     first, second = moments
     power, vectors = descending_eigh(first.T @ first)
-    count = n_factors or _count(power, int(_SEARCHED_SHARE * len(power)))
+    count = n_factors or _count(power, int(SEARCHED_SHARE * len(power)))
     # The finite eigenvectors of the pencil (K₂, truncated K₁) lie in this span.
     span = np.linalg.pinv(first.T @ second, rcond=RANK_TOLERANCE) @ vectors[:, :count]
     mixing = np.linalg.eig(power[:count, None] * (vectors[:, :count].T @ span))[1]
@@ -214,7 +212,7 @@ def _assemble(
 
     rows, columns = normalised(rows), normalised(columns)
     loadings = (rows[:, None] * columns).reshape(len(rows) * len(columns), -1)
-    paired = np.abs(loadings.imag).max(axis=0, initial=0.0) > _IMAGINARY_TOLERANCE
+    paired = np.abs(loadings.imag).max(axis=0, initial=0.0) > ROUNDING
     second = paired & (np.cumsum(paired) % 2 == 0)  # conjugates come side by side
 
     def real(matrix: np.ndarray) -> FloatArray:

@@ -15,6 +15,7 @@ from sktime_hdts.core.numerics.arrays import (
     lag_matrix,
 )
 from sktime_hdts.core.numerics.autocovariance import lagged_covariance
+from sktime_hdts.core.numerics.constants import ROUNDING
 from sktime_hdts.core.numerics.progress import counted
 from sktime_hdts.core.numerics.whitening import whiten
 
@@ -25,11 +26,9 @@ _MOST_STEPS = 100
 #: The starts compete within this many of the whitest natural directions. On a wider
 #: panel only the winner goes on to the whole sphere, where a step costs d³.
 _SEARCH_WIDTH = 64
-#: Newton's damping (Levenberg-Marquardt): its start, its range, and its factors after a
-#: step that helps and one that does not.
-_DAMPING, _DAMPING_RANGE, _EASE, _STIFFEN = 1e-2, (1e-9, 1e3), 0.3, 5.0
-#: A start has converged once no entry of its gradient exceeds this.
-_FLAT = 1e-9
+#: Newton's damping: its start and its range, and its factors after a step that helps and
+#: one that does not. Marquardt's (1963) factors of ten take longer on wide panels.
+_DAMPING, _DAMPING_RANGE, _DAMPING_FACTORS = 1e-2, (1e-9, 1e3), (0.3, 5.0)
 #: The guard tests at this share of alpha, so that it adds few false factors.
 _GUARD_SHARE = 0.2
 #: With this many rows for each series, the guard also tries two rows of the past.
@@ -210,9 +209,9 @@ def _descend(
         trial /= np.linalg.norm(trial, axis=1, keepdims=True)
         better = evaluate(trial)[0] <= value
         points[moving[better]] = trial[better]
-        damping[moving] *= np.where(better, _EASE, _STIFFEN)
+        damping[moving] *= np.where(better, *_DAMPING_FACTORS)
         damping = np.clip(damping, *_DAMPING_RANGE)
-        moving = moving[np.abs(gradient).max(axis=1) >= _FLAT]
+        moving = moving[np.abs(gradient).max(axis=1) >= ROUNDING]
         if not len(moving):
             break
     return points[evaluate(points)[0].argmin()]

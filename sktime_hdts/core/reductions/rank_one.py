@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from sktime_hdts.core.numerics.arrays import FloatArray
+from sktime_hdts.core.numerics.arrays import RANK_TOLERANCE, FloatArray
 from sktime_hdts.core.numerics.memory import require_memory
 
-#: An eigenvalue of the minors' Gram matrix below this share of the largest is rounding.
-_NULL_TOLERANCE = 1e-13
-#: The sweeps stop at a step this small, or after so many.
-_SMALLEST_STEP, _MOST_SWEEPS = 1e-12, 500
+#: A bound on the sweeps, which stop once their step is rounding error.
+_MOST_SWEEPS = 500
 #: I + step is invertible while the step's norm is below 1 (Ziehe et al. 2004).
 _LARGEST_STEP = 0.5
 
@@ -42,7 +40,7 @@ def rank_one_basis(matrices: FloatArray) -> tuple[FloatArray, FloatArray] | None
             for a, b in ((r, s), (s, r))
         )
         eigenvalues, vectors = np.linalg.eigh(np.inner(minors, minors))
-        if eigenvalues[d] <= _NULL_TOLERANCE * eigenvalues[-1]:
+        if eigenvalues[d] <= RANK_TOLERANCE * eigenvalues[-1]:
             return None
         forms = np.zeros((d, d, d))
         forms[:, r, s] = vectors[:, :d].T / 2
@@ -76,7 +74,7 @@ def _joint_diagonaliser(forms: FloatArray) -> FloatArray:
         )
         np.fill_diagonal(step, 0.0)
         size = np.linalg.norm(step)
-        if size < _SMALLEST_STEP:
+        if size < RANK_TOLERANCE:
             break
         unmixing += step * min(1.0, _LARGEST_STEP / size) @ unmixing
     return np.linalg.pinv(unmixing)

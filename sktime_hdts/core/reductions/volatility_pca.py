@@ -6,9 +6,8 @@ import numpy as np
 from scipy.signal import lfilter
 
 from sktime_hdts.core.numerics.arrays import FloatArray, blocks
+from sktime_hdts.core.numerics.constants import ROUNDING
 
-#: Norms that differ by this share are equal, so each row is in the other's ball.
-_TIE = 1e-10
 #: Rows summed in one product. It changes the speed only.
 _BLOCK_ROWS = 128
 
@@ -25,7 +24,8 @@ def volatility_energy(white: FloatArray, lags: int) -> FloatArray:
     for lag in range(1, lags + 1):
         order = norms[:-lag].argsort()
         rows = white[lag:][order]
-        counts = n - radii.searchsorted(norms[:-lag][order] * (1 - _TIE))
+        # Rows whose norms differ by rounding are each in the other's ball.
+        counts = n - radii.searchsorted(norms[:-lag][order] * (1 - ROUNDING))
         earlier, half = np.zeros((p, p)), np.zeros((p, p))
         for part in blocks(len(rows), 1, budget=_BLOCK_ROWS):
             block = rows[part]

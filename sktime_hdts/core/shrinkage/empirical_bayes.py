@@ -21,8 +21,10 @@ _SPREAD_STEPS = 5
 #: The spread's own prior counts as this many series, with this share of the usual
 #: variances. Both only matter when the series are few.
 _PRIOR_SERIES, _PRIOR_SHARE = 0.5, 0.2
-#: EM steps for the prior on a grid, and the count that keeps each point possible.
-_GRID_STEPS, _GRID_COUNT = 20, 0.1
+#: EM steps for a prior of few parameters.
+EM_STEPS = 20
+#: The count that keeps each point of a grid possible.
+_GRID_COUNT = 0.1
 
 
 @dataclass(frozen=True)
@@ -142,6 +144,6 @@ def grid_weights(log_evidence: FloatArray, shares: FloatArray) -> FloatArray:
 def learn_shares(log_evidence: FloatArray) -> FloatArray:
     """(g,) prior on a grid, up to a factor, from each series' evidence (g, p)."""
     shares = np.ones(len(log_evidence))
-    for _ in range(_GRID_STEPS):
+    for _ in range(EM_STEPS):
         shares = grid_weights(log_evidence, shares).sum(axis=1) + _GRID_COUNT
     return shares

@@ -10,12 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from sktime_hdts.core.numerics.arrays import FloatArray
+from sktime_hdts.core.numerics.constants import ROUNDING
+from sktime_hdts.core.shrinkage.empirical_bayes import EM_STEPS
 
 #: The heaviest tails that leave the effects a variance.
-_PRIOR_FREEDOM = 3
-_ITERATIONS = 20
-#: Relative to a Gram matrix's diagonal, so that collinear regressors share an effect.
-_RIDGE = 1e-9
+_DEGREES_OF_FREEDOM = 3
 
 
 @dataclass(frozen=True)
@@ -33,13 +32,14 @@ def pool(information: FloatArray, score: FloatArray) -> Pooled:
     # From here on, a typical series knows each of its effects to within about 1.
     unit = 1 / np.sqrt(typical(diagonal))
     information, score = information * np.outer(unit, unit), score * unit
-    information = information + _diagonal(_RIDGE * (diagonal * unit**2 + 1))
+    # The small ridge lets collinear regressors share an effect.
+    information = information + _diagonal(ROUNDING * (diagonal * unit**2 + 1))
     separate = np.linalg.solve(
         information + _diagonal(np.ones(k) / 100), score[..., None]
     )
     spread = centre_spread = (separate[..., 0] ** 2).mean(axis=0) + 1
     weights = np.ones((p, k))
-    for _ in range(_ITERATIONS):
+    for _ in range(EM_STEPS):
         precision = weights / spread
         covariance = np.linalg.inv(information + _diagonal(precision))
         own_share = covariance @ information
@@ -54,7 +54,7 @@ def pool(information: FloatArray, score: FloatArray) -> Pooled:
         determined = np.einsum("pkk->k", own_share)
         spread = ((weights * squares).sum(axis=0) + 1) / (determined + 1)
         distance = (squares + np.einsum("pkk->pk", covariance)) / spread
-        weights = (_PRIOR_FREEDOM + 1) / (_PRIOR_FREEDOM + distance)
+        weights = (_DEGREES_OF_FREEDOM + 1) / (_DEGREES_OF_FREEDOM + distance)
         centre_spread = centre**2 + centre_covariance.diagonal()
     coef = centre + gaps
     fit = (coef * (2 * score - np.einsum("pjk,pk->pj", information, coef))).sum()

@@ -140,7 +140,7 @@ def test_wide_fits_ignore_the_order_and_units_of_the_series(monkeypatch):
 def test_blocks_give_the_same_numbers_in_parallel(monkeypatch):
     y = factor_panel(50, 600)
     whole = shrunk_var(y)
-    monkeypatch.setattr(parallel, "_TASK_SIZE", 1)
+    monkeypatch.setattr(parallel, "CACHE_SIZE", 1)
     serial = shrunk_var(y)
     with parallel_config(backend="threading", n_jobs=2):
         assert_array_equal(shrunk_var(y).shared, serial.shared)
