@@ -74,6 +74,11 @@ class Summaries:
     lowest: FloatArray  # the smallest value so far
     stopped: FloatArray  # the zeros that a stopped series ends with, else 0
 
+    @property
+    def inertia(self) -> FloatArray:
+        """Another name for ``smoothing``."""
+        return self.smoothing
+
 
 def summarize(
     values: FloatArray,
