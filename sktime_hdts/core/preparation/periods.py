@@ -1,12 +1,13 @@
 """Which seasonal periods a panel has."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.stats import binom
 from scipy.stats import f as fisher
 
 from sktime_hdts.core.inference.scoring import observed_mean
-from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, centre
+from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, centre, standardize
 from sktime_hdts.core.numerics.sampling import representative_columns
 from sktime_hdts.core.preparation.period_search import find_periods, winsorized
 from sktime_hdts.core.preparation.seasons import (
@@ -29,8 +30,11 @@ _SEARCHED_SERIES = 32
 #: Rows without dates that show one period of such a pair are taken to have that calendar:
 #: the week and year of days, or the day and week of 60, 30, 15, 10 or 5 minutes.
 _HIDDEN_CALENDARS = [(7, 365.25), *((day, 7 * day) for day in (24, 48, 96, 144, 288))]
-#: Or else the changes have, on average, this autocorrelation at the seasonal lag.
-_SEASONAL_CORRELATION = 0.15
+#: Or else the changes have, on average, this autocorrelation at the seasonal lag, and
+#: this many standard errors of one series.
+_SEASONAL_CORRELATION, _ECHO_ERRORS = 0.15, 3
+#: Lags enough for a cycle and a unit root.
+_SHORT_ORDER = 3
 
 
 def supported_periods(values: FloatArray, clock: IntArray, seasons: Seasons) -> Periods:
@@ -80,10 +84,32 @@ def _pattern_pvalues(cycles: Cycles) -> FloatArray:
 
 
 def _has_seasonal_lag(values: FloatArray, period: float) -> bool:
-    """Whether changes echo a season later, as a drifting pattern or yearly growth does."""
-    lag, changes = round(period), centre(np.diff(values, axis=0))[0]
+    """Whether changes echo a season later, as a drifting pattern or yearly growth does.
+
+    A damped cycle echoes at every lag, but not in the errors of a short autoregression.
+    """
+    lag = round(period)
+    if lag <= 2 or not _echoes(np.diff(values, axis=0), lag):
+        return False
+    sample = values[:, representative_columns(values, _SEARCHED_SERIES)]
+    return _echoes(_short_ar_errors(sample, min(_SHORT_ORDER, lag - 1)), lag)
+
+
+def _echoes(changes: FloatArray, lag: int) -> bool:
+    """Whether the signs about the median are correlated at ``lag``, on average."""
+    changes = centre(changes)[0]
     changes[0, np.isnan(changes).all(axis=0)] = 0.0  # so that each has a median
     signs = np.sign(changes - np.nanmedian(changes, axis=0))
     echo = observed_mean(signs[lag:] * signs[:-lag])
-    bar = max(_SEASONAL_CORRELATION, 3 / np.sqrt(len(changes) - lag))
-    return lag > 2 and bool(abs(echo) > bar)
+    bar = max(_SEASONAL_CORRELATION, _ECHO_ERRORS / np.sqrt(len(changes) - lag))
+    return bool(abs(echo) > bar)
+
+
+def _short_ar_errors(values: FloatArray, order: int) -> FloatArray:
+    """Each series' least-squares errors, in the rows that have all their lags."""
+    rows = sliding_window_view(standardize(values)[0].T, order + 1, axis=1)
+    whole = ~np.isnan(rows).any(axis=2, keepdims=True)
+    lags, targets = np.split(np.where(whole, rows, 0.0), [order], axis=2)
+    moments = lags.swapaxes(1, 2)
+    errors = targets - lags @ (np.linalg.pinv(moments @ lags) @ (moments @ targets))
+    return np.where(whole, errors, np.nan)[..., 0].T

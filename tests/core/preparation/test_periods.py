@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from sktime_hdts.core.preparation.periods import _has_pattern, supported_periods
 from sktime_hdts.core.preparation.seasons import Seasons
@@ -72,3 +73,8 @@ def test_late_starts_do_not_make_a_season_of_series_that_seldom_move():
     values[:130, 1:] = np.nan
     values[::2, 1] = np.nan  # it has no changes at all
     assert not is_seasonal(values)
+
+
+def test_a_damped_cycle_does_not_echo_as_a_season():
+    slopes = [1, -1.9 * np.cos(2 * np.pi / 11), 0.95**2]
+    assert not is_seasonal(lfilter([1], slopes, noise(300, 20), axis=0))
