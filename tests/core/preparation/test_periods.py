@@ -76,5 +76,5 @@ def test_late_starts_do_not_make_a_season_of_series_that_seldom_move():
 
 
 def test_a_damped_cycle_does_not_echo_as_a_season():
-    slopes = [1, -1.9 * np.cos(2 * np.pi / 11), 0.95**2]
+    slopes = [1, -1.9 * np.cos(2 * np.pi / 8), 0.95**2]
     assert not is_seasonal(lfilter([1], slopes, noise(300, 20), axis=0))
