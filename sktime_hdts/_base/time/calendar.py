@@ -7,6 +7,7 @@ import pandas as pd
 
 from sktime_hdts._base.messages import name_some, warn, warn_of
 from sktime_hdts._base.time.dates import misreading
+from sktime_hdts._base.time.fiscal import FiscalGrid, fiscal_grids
 from sktime_hdts._base.time.grids import (
     DAY,
     MONDAY_TO_FRIDAY,
@@ -88,6 +89,8 @@ class Calendar:
         last = known[-1]
         if isinstance(known, pd.DatetimeIndex) and known.freq is not None:
             return dates_from(last, count + 1, known)[1:].rename(known.name)
+        if isinstance(self.grid, FiscalGrid):
+            return _fiscal_following(self.grid, known, count, owner)
         if self.grid is not None:
             ticks = self.ticks(known[-1:]) + np.arange(1, count + 1)
             labels = self._labels(ticks, known)
@@ -122,13 +125,39 @@ def read_calendar(index: pd.Index) -> Calendar:
         return Calendar(WeekGrid(MONDAY_TO_FRIDAY, (int(wall[0] % DAY),)))
     utc = to_stamps(index, utc=True)
     grid, in_utc = find_grid(wall, utc)
+    # Where a simpler rule gives every label, as for the last Fridays, it is kept.
+    is_rough = grid is None or (
+        isinstance(grid, EvenGrid | MonthGrid)
+        and grid.share_on(utc if in_utc else wall) < 1
+    )
+    if is_rough and (fiscal := fiscal_grids(wall)):
+        return Calendar(fiscal[0], exact=False)
     if grid is None:
         return Calendar(None)
     rolls = isinstance(grid, MonthGrid) and bool(grid.weekmask)
-    shifts = isinstance(grid, EvenGrid | MonthGrid) and (
-        grid.share_on(utc if in_utc else wall) < 1
-    )
-    return Calendar(grid, in_utc, exact=not rolls and not shifts)
+    return Calendar(grid, in_utc, exact=not rolls and not is_rough)
+
+
+def _fiscal_following(
+    grid: FiscalGrid, known: pd.Index, count: int, owner: str
+) -> pd.Index:
+    """The next labels by all of ``known``, with a warning if those leave them open."""
+    wall = to_stamps(known)
+    grids = fiscal_grids(wall)
+    if grid.share_on(wall) == 1:
+        grids.insert(0, grid)
+    steps = np.arange(1, count + 1)
+    guesses = np.array([x.stamps(x.ticks(wall[-1:]) + steps) for x in grids or [grid]])
+    labels = from_stamps(guesses[0], known, False)
+    unsure = labels[(guesses != guesses[0]).any(axis=0) | (not grids)]
+    if len(unsure):
+        warn_of(
+            "53 weeks",
+            f"{owner} reads the dates of y as fiscal periods, but they do not show when "
+            f"the next 53-week year falls. So the dates from {unsure[0]} on may be a week "
+            "off. To set them, pass an X that has the coming dates, and no columns.",
+        )
+    return labels
 
 
 def warn_absent(index: pd.Index, owner: str, calendar: Calendar | None = None) -> None:

@@ -95,11 +95,13 @@ def _next_labels(
 ) -> pd.Index:
     if len(later) >= count and _may_lead(known, calendar):
         return later[:count]
-    labels = calendar.following(known, count, owner)
     if calendar.exact or not len(later) or not count:
-        return labels
-    rows = calendar.ticks(later) - calendar.ticks(labels[:1])
+        return calendar.following(known, count, owner)
+    rows = calendar.ticks(later) - calendar.ticks(known[-1:]) - 1
     given = (rows >= 0) & (rows < count) & (np.diff(rows, prepend=-1) > 0)
+    if given.sum() == count:
+        return later[given]
+    labels = calendar.following(known, count, owner)
     return labels.delete(rows[given]).append(later[given]).sort_values()
 
 
