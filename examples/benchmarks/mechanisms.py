@@ -2,11 +2,14 @@
 
 MECHANISMS = {
     "debiasing": [("debiasing", "return share * bias", "return 0 * bias")],
-    "member-weights": [
-        ("recipes.linear", "weights = _weigh(np.array(errors))", "pass"),
-    ],
-    "far-widening": [("quantile.blend", "1 + _DRIFT_DOUBT * reach", "1 + 0 * reach")],
-    "choose": [("pipeline", "if split < n and len(columns):", "if False:")],
+    "other-series": [("with_own_lags", "model, weights * used)", "model, 0.0 * used)")],
+    "neighbours": [("linked", "np.nonzero(weights)", "np.nonzero(0 * weights)")],
+    "leaders": [("linked", "for rank in np.unique(ranks):", "for rank in []:")],
+    "error-correction": [("linked", "if wanders and", "if False and")],
+    "full-var": [("recipes.linear", "[FULL_VAR] * (1", "[] * (1")],
+    "drift-allowance": [("quantile.blend", "np.maximum(steps[:, None] - 1, 0)", "0")],
+    "widths": [("recipes.blend", "1 + _WIDTH_RANGE *", "1 + 0 *")],
+    "choose": [("pipeline", "if trial is not None:", "if False:")],
     "row-weights": [
         ("stationary_panel", "np.arange(n)[::-1] / half_life", "np.zeros(n)"),
     ],

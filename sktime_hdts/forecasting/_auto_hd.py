@@ -5,14 +5,16 @@ from typing import Any
 import pandas as pd
 
 from sktime_hdts._base.display import Blocks
+from sktime_hdts._base.tables.links import links_frame
 from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts._base.time.seasons import SeasonalPeriod
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import IntArray
+from sktime_hdts.core.preparation.pipeline import prepare_panel
 from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.recipes.blend import fit_blend
-from sktime_hdts.core.recipes.linear import MEMBERS, fit_linear
+from sktime_hdts.core.recipes.linear import FULL_VAR, fit_linear
 from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._raw import (
     describe_seasons,
@@ -22,15 +24,17 @@ from sktime_hdts.forecasting._raw import (
     warn_pulled_back,
 )
 
+_MEMBERS = ("pooled AR", "factor-augmented AR", "shrunk VAR")
+
 
 class AutoHDForecaster(ModelForecaster):
     """Forecast a raw panel with no choices to make.
 
-    It blends the quantiles of ``PooledQuantileForecaster`` with those of a linear model,
-    which brings what the other series know. The linear model combines three whose
-    coefficients are shrunk across series: own lags alone, own lags plus factors, and own
-    lags plus all series. All weights come from forecasts of the last fifth of the rows,
-    and the blend's depend on the step. ``summary()`` says what was chosen.
+    It blends the quantiles of ``PooledQuantileForecaster``, which looks at each series' own
+    past, with those of a linear model of all series. That model finds common factors,
+    neighbours, leaders and long-run relations. The weights and the widths of the intervals
+    come from forecasts of the last fifth of the rows, and depend on the step and the
+    series. ``summary()`` says what was chosen, and how much the other series helped.
 
     ``predict`` is the mean, so forecasts can be summed. Intervals may be skewed, and a
     series that has never been negative gets no negative forecast, bound or path unless it
@@ -49,9 +53,15 @@ class AutoHDForecaster(ModelForecaster):
     sp_ : float or list of float
         The seasons that were used; 1 if none.
     linear_weight_ : Series
-        The linear model's weight in the blend, by step. Steps between are interpolated.
+        The linear model's mean weight in the blend, by step.
     weights_ : Series
-        The weight of each of the three models within the linear one.
+        The mean weights within the linear model. The ``"pooled AR"`` has own lags alone,
+        and the ``"factor-augmented AR"`` adds factors, neighbours, leaders and error
+        correction. On a narrow panel a VAR, ``"shrunk VAR"``, may take the latter's place.
+    links_ : DataFrame
+        The ``cause``, ``effect``, ``lag`` and ``coefficient`` of each selected link: to a
+        leader, between the series as they are differenced, or to a partner, between the
+        levels. Factors and neighbours are not listed.
     differenced_ : Series of bool
         Which series the linear model takes in first differences.
     seasonality_ : {"none", "lags", "means", "differences"}
@@ -90,40 +100,55 @@ class AutoHDForecaster(ModelForecaster):
         return fit_raw(self, panel, exog, self._fit_blend)
 
     def _fit_blend(self, panel: Panel, clock: IntArray, periods: Periods) -> Model:
-        linear = fit_linear(panel.values, clock, periods)
-        warn_pulled_back(self, panel.columns[linear.pulled_back])
+        prepared = prepare_panel(panel.values, clock, periods, detrend=True)
+        linear, whole = fit_linear(prepared), prepared.whole
+        found, past = linear.combined.found, linear.combined.past
+        warn_pulled_back(self, panel.columns[found.pulled_back])
         self.differenced_ = pd.Series(
-            linear.differenced, panel.columns, name="differenced"
+            whole.differenced, panel.columns, name="differenced"
         )
-        self.seasonality_ = linear.seasonality
-        self.weights_ = pd.Series(linear.weights, MEMBERS, name="weight")
-        self.order_ = linear.order
-        self.outliers_ = list_outliers(panel, linear.outliers)
+        self.seasonality_, self.order_ = prepared.seasonality, whole.pooled.order
+        self.outliers_ = list_outliers(panel, whole.adjusted.outliers)
+        self.links_ = links_frame(linear.links, panel.columns)
+        others, is_var = found.weights.mean(), bool(past and past.variant == FULL_VAR)
+        self.weights_ = pd.Series(
+            [1 - others, others * (not is_var), others * is_var],
+            _MEMBERS,
+            name="weight",
+        )
+        self._gain = None if past is None else past.gain()
         horizon = longest_step(self, panel.index, periods)
-        blend = fit_blend(panel.values, clock, periods, linear, horizon)
+        blend = fit_blend(prepared, linear.combined, horizon)
+        steps = pd.Index(blend.steps, name="step")
         self.linear_weight_ = pd.Series(
-            blend.weights, pd.Index(blend.steps, name="step"), name="linear_weight"
+            blend.weights.mean(axis=1), steps, name="linear_weight"
         )
         return blend
 
     def _fit_linear(self, panel: Panel, exog: Covariates) -> Model:
         def fit(left: Panel, clock: IntArray, periods: Periods) -> Model:
-            return fit_linear(left.values, clock, periods).model
+            prepared = prepare_panel(left.values, clock, periods, detrend=True)
+            return prepared.restore(fit_linear(prepared).combined.found.model)
 
         return fit_raw(self, panel, exog, fit)
 
     def _describe(self) -> Blocks:
-        members, steps = (
-            ", ".join(f"{prefix}{name} {weight:.2f}" for name, weight in table.items())
-            for prefix, table in [("", self.weights_), ("step ", self.linear_weight_)]
+        steps = ", ".join(
+            f"{w:.2f} at step {h}" for h, w in self.linear_weight_.items()
         )
+        others = f"Links to leaders and partners, listed in links_: {len(self.links_)}."
+        if self._gain is not None:
+            others = (
+                f"On the held-out rows, the other series removed {max(self._gain, 0):.0%} "
+                f"of the linear model's squared one-step error. {others}"
+            )
         return [
             *super()._describe(),
             describe_seasons(self.sp_, self.seasonality_),
             f"Series in first differences: {self.differenced_.sum()}. "
             f"Outliers set aside: {len(self.outliers_)}.",
-            f"The linear model's weight against the pooled quantiles: {steps}.",
-            f"Weights within it: {members}.",
+            others,
+            f"The linear model's weight against the pooled quantiles is {steps}.",
         ]
 
     @classmethod

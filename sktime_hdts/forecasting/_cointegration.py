@@ -1,6 +1,5 @@
 """An error-correction model for panels of any width."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -26,7 +25,7 @@ from sktime_hdts.core.preparation.gaps import Filled
 from sktime_hdts.core.preparation.pipeline import Preparation, affordable_lags
 from sktime_hdts.core.preparation.stationary_panel import Lags, Stationary
 from sktime_hdts.core.recipes.factor_ecm import find_common_trends
-from sktime_hdts.core.recipes.leaning import fit_leaning
+from sktime_hdts.core.recipes.with_own_lags import fit_with_own_lags
 from sktime_hdts.forecasting._prepared import PreparedForecaster
 from sktime_hdts.transformations import EigenCointegration
 
@@ -159,7 +158,7 @@ class CointegrationForecaster(PreparedForecaster):
             model = self._fit_levels(levels, whole.treatment.lags, by_factors)
             return Filled(model, whole.own.model)
 
-        def fit(rows: Stationary, variants: Sequence[int]) -> list[Autoregression]:
+        def fit(rows: Stationary, variant: int | None) -> dict[int, Autoregression]:
             start, values = rows.common_levels()
             levels = Panel(values, panel.index[start:][: len(values)], panel.columns)
             too_wide = by_factors or self._is_too_wide(values)
@@ -168,9 +167,9 @@ class CointegrationForecaster(PreparedForecaster):
             errors = errors_where_seen(errors, rows.adjusted.values) * values.any(
                 axis=0
             )
-            return [replace(model, errors=rows.calibrated(errors))]
+            return {0: replace(model, errors=rows.calibrated(errors))}
 
-        return self._accept_leaning(fit_leaning(prepared, fit), panel)
+        return self._accept_combined(fit_with_own_lags(prepared, fit), panel)
 
     def _fit_unprepared(self, panel: Panel, exog: Covariates) -> Model:
         n, p = panel.values.shape

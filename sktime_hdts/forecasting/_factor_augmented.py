@@ -15,12 +15,14 @@ from sktime_hdts.core.models.linear.pooled_sample import Sample, prepare
 from sktime_hdts.core.models.linear.stability import restrain_joint
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.preparation.pipeline import Preparation
-from sktime_hdts.core.recipes.linear import SHARED_LAGS
 from sktime_hdts.core.reductions.lam_yao import forecasting_count
 from sktime_hdts.forecasting._factor_fitting import fit_factors
 from sktime_hdts.forecasting._prepared import PreparedForecaster
 from sktime_hdts.transformations import LamYaoFactors
 from sktime_hdts.transformations._base import FactorTransformer
+
+#: Lags of the factors in each equation; Stock and Watson (2002) found few to be needed.
+_FACTOR_LAGS = 2
 
 
 class FactorAugmentedAR(PreparedForecaster):
@@ -109,7 +111,7 @@ class FactorAugmentedAR(PreparedForecaster):
         inputs = Panel(sample.filled * sample.predictors, index, columns)
         self.factors_, projection = fit_factors(factors, inputs, standardize=False)
         fit = fit_debiased if self._prepares() else fit_pooled_ar
-        model = fit(sample, projection.encoder, SHARED_LAGS)
+        model = fit(sample, projection.encoder, _FACTOR_LAGS)
         self.order_ = model.order
         return model
 

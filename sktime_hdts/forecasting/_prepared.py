@@ -19,6 +19,7 @@ from sktime_hdts.core.preparation.dormancy import with_launches
 from sktime_hdts.core.preparation.pipeline import Preparation, prepare_panel
 from sktime_hdts.core.preparation.regressors import fit_effects
 from sktime_hdts.core.preparation.seasons import Periods
+from sktime_hdts.core.recipes.with_own_lags import Combined
 from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._raw import (
     describe_seasons,
@@ -92,7 +93,8 @@ class PreparedForecaster(ModelForecaster):
         warn_pulled_back(self, panel.columns[found.pulled_back])
         return found.model
 
-    def _accept_leaning(self, found: Restrained, panel: Panel) -> Model:
+    def _accept_combined(self, combined: Combined, panel: Panel) -> Model:
+        found = combined.found
         self.ar_weights_ = pd.Series(1 - found.weights, panel.columns, name="ar_weight")
         return self._accept(found, panel)
 

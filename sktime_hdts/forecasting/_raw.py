@@ -7,28 +7,25 @@ import numpy as np
 import pandas as pd
 
 from sktime_hdts._base.messages import name_some, warn
+from sktime_hdts._base.sktime_private import stored_horizon
 from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts._base.time.seasons import read_seasons
+from sktime_hdts.core.inference.holdout import USUAL_HORIZON
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import BoolArray, IntArray
 from sktime_hdts.core.preparation.periods import supported_periods
+from sktime_hdts.core.preparation.pipeline import longest_season
 from sktime_hdts.core.preparation.regressors import fit_effects
 from sktime_hdts.core.preparation.seasons import Periods
-from sktime_hdts.core.preparation.trial import LONGEST_LAG
 from sktime_hdts.forecasting._base import ModelForecaster
-from sktime_hdts.forecasting._history.horizon import read_horizon
+from sktime_hdts.forecasting._history.horizon import steps_reached
 
 _SEASONALITY = {
     "lags": "seasonal lags",
     "means": "a seasonal pattern and lags",
     "differences": "seasonal differences and lags",
 }
-
-
-#: Without ``fh``, ``fit`` prepares for this many steps, or for the longest season of up to
-#: ``LONGEST_LAG`` rows. ``predict`` learns any more when it is asked for them.
-_USUAL_HORIZON = 36
 
 
 def fit_raw(
@@ -64,11 +61,14 @@ def fit_raw(
 def longest_step(
     forecaster: ModelForecaster, index: pd.Index, periods: Periods
 ) -> float:
-    """How far ahead to fit a model that forecasts each step directly."""
-    try:
-        return int(read_horizon(forecaster.fh, index, forecaster._name).steps.max())
-    except ValueError:  # there is no fh, or only predict can place it
-        return max([_USUAL_HORIZON, *(x for x in periods if x <= LONGEST_LAG)])
+    """How far ahead to fit a model that forecasts each step directly.
+
+    It learns any later steps when ``predict`` asks for them.
+    """
+    fh = stored_horizon(forecaster)
+    if fh is not None:
+        return steps_reached(fh, index)
+    return max(USUAL_HORIZON, longest_season(periods))
 
 
 def describe_seasons(sp: float | list[float], seasonality: str) -> str:

@@ -18,7 +18,7 @@ from sktime_hdts.core.numerics.regression import regress
 from sktime_hdts.core.preparation.gaps import Filled
 from sktime_hdts.core.preparation.pipeline import Preparation
 from sktime_hdts.core.preparation.stationary_panel import Lags, Stationary
-from sktime_hdts.core.recipes.leaning import fit_leaning
+from sktime_hdts.core.recipes.with_own_lags import fit_with_own_lags
 from sktime_hdts.forecasting._auto_var import AutoVAR
 from sktime_hdts.forecasting._inner import (
     check_forecaster,
@@ -51,14 +51,17 @@ def reduce_prepared(
         filled = replace(panel, values=whole.filled_levels())
         return Filled(reduce(filled, None, (0,))[0], whole.own.model)
 
-    def fit(rows: Stationary, variants: Sequence[int]) -> list[Autoregression]:
+    def fit(rows: Stationary, variant: int | None) -> dict[int, Autoregression]:
         index = panel.index[rows.warm_up : len(rows.adjusted.values)]
         stationary = Panel(rows.filled(), index, panel.columns)
+        variants = range(n_variants) if variant is None else [variant]
         models = reduce(stationary, rows.treatment.lags, variants)
-        return [rows.in_levels(rows.observed(flatten(model))) for model in models]
+        return {
+            each: rows.in_levels(rows.observed(flatten(model)))
+            for each, model in zip(variants, models, strict=True)
+        }
 
-    found = fit_leaning(prepared, fit, n_variants, try_levels=True)
-    return owner._accept_leaning(found, panel)
+    return owner._accept_combined(fit_with_own_lags(prepared, fit), panel)
 
 
 def reduce_unprepared(

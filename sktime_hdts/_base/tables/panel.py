@@ -23,7 +23,7 @@ from sktime_hdts._base.time.labels import (
     match_labels,
     with_frequency,
 )
-from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
+from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, TooFewRowsError
 
 #: The layout of a DataFrame with a column for each series.
 WIDE = Layout()
@@ -55,7 +55,7 @@ class Panel:
     def require_rows(self, minimum: int, owner: str, remedy: str = "") -> None:
         """Raise unless there are at least ``minimum`` rows."""
         if len(self.index) < minimum:
-            raise ValueError(
+            raise TooFewRowsError(
                 f"{owner} needs at least {minimum} rows; got {len(self.index)}. "
                 f"{remedy or 'Pass a longer history.'}"
             )

@@ -16,6 +16,10 @@ EPSILON = float(np.finfo(np.float64).eps)
 RANK_TOLERANCE = 1e-12
 
 
+class TooFewRowsError(ValueError):
+    """The method would work on more rows of the same series."""
+
+
 def is_constant(values: FloatArray) -> BoolArray:
     """Which columns of (n, p) vary by rounding error at most, NaN ignored."""
     high, low = np.fmax.reduce(values, axis=0), np.fmin.reduce(values, axis=0)

@@ -1,41 +1,53 @@
 """The preparation that all forecasters of raw panels share, with its choices.
 
 A raw panel loses its seasonal pattern and its outliers (``adjustment``), and is
-differenced (``stationary_panel``). Choices are made on the last fifth of the rows, by
-models that have not seen those.
+differenced (``stationary_panel``). Choices are made on the holdout.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sktime_hdts.core.inference.holdout import Holdout
 from sktime_hdts.core.missing.bridge import with_bridges
+from sktime_hdts.core.models.linear.error_correction import find_equilibria
+from sktime_hdts.core.models.linear.pooled_ar import fit_with_views
+from sktime_hdts.core.models.linear.series_ar import fill_gaps
 from sktime_hdts.core.models.model import Model
-from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
+from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 from sktime_hdts.core.numerics.sampling import representative_columns
-from sktime_hdts.core.preparation.adjustment import adjust
+from sktime_hdts.core.preparation.adjustment import Adjusted, adjust
 from sktime_hdts.core.preparation.dormancy import with_dormancy
 from sktime_hdts.core.preparation.seasons import Periods
-from sktime_hdts.core.preparation.stationarity import unit_root_rules
+from sktime_hdts.core.preparation.stationarity import (
+    Trends,
+    reverts_to_a_line,
+    slopes,
+    trend_rules,
+)
 from sktime_hdts.core.preparation.stationary_panel import (
     Lags,
     Stationary,
     Treatment,
     make_stationary,
 )
-from sktime_hdts.core.preparation.trial import LONGEST_LAG, Trial, clear_gain, mean_gain
+from sktime_hdts.core.preparation.trial import Trial
 
 #: Own lags go up to a year and a month, which also serves series with no season.
 _FEWEST_LAGS, _MOST_LAGS = 3, 13
 #: Between those, a lag takes this many rows of a series, or this many values of others.
 _ROWS_FOR_A_LAG, _OTHER_VALUES_FOR_A_LAG = 20, 150
-#: The last fifth of the rows is held out for the choices, if there are this many rows.
-_HELD_OUT_SHARE, _FEWEST_TO_HOLD_OUT = 5, 20
+#: Lags reach seasons of up to this many rows: a week of hours, but not a year of days.
+LONGEST_LAG = 200
 #: What all series share is chosen on about this many values, of this range of series.
 _SAMPLED_VALUES, _FEWEST_SAMPLED, _MOST_SAMPLED = 25_000, 48, 256
+#: Links show only if both their ends are there, so they are tried on up to this many.
+MOST_TRIED = 1024
 #: A pattern fitted to c cycles leaves a false correlation of −1 / (c − 1) at the seasonal
 #: lags. With fewer cycles than this, doing without those lags is tried too.
 _MANY_CYCLES = 12
+#: The prior weight of differencing all series, which no test has asked for.
+_UNTESTED = 0.25
 
 
 @dataclass(frozen=True)
@@ -44,9 +56,7 @@ class Preparation:
 
     raw: FloatArray
     whole: Stationary
-    unit_root: BoolArray
-    split: int  # the rows from here on are held out; n if there are too few
-    sampled: IntArray  # the series on which to make the choices that all share
+    trends: Trends
 
     @property
     def seasonality(self) -> str:
@@ -58,39 +68,59 @@ class Preparation:
             return "none"
         return "means" if pattern.freedom.any() else "lags"
 
-    def past(self, columns: IntArray) -> Stationary:
-        """Some series before the split, prepared alike."""
-        earlier = self.whole.adjusted.earlier(self.split, columns)
-        return make_stationary(earlier, self.unit_root[columns], self.whole.treatment)
+    def past(self, trial: Trial) -> Stationary:
+        """The rows before the split of a trial's series, prepared alike."""
+        return make_stationary(
+            trial.earlier, self.trends.of(trial.columns), self.whole.treatment
+        )
 
-    def trial(self, past: Stationary, columns: IntArray) -> Trial:
-        """The held-out rows of those series."""
-        return Trial(self.whole.adjusted, past.adjusted, columns)
+    def trial(self, most: int | None = None) -> Trial | None:
+        """The holdout of at most so many series; None if there are too few rows."""
+        return _trial(self.whole.adjusted, most)
 
     def restore(self, model: Model) -> Model:
         """The model of the raw panel, from a model of the adjusted levels."""
         adjusted = self.whole.adjusted
-        model = with_bridges(model, adjusted.values, self.unit_root)
+        model = with_bridges(model, adjusted.values, self.trends.differenced)
         return with_dormancy(adjusted.restore(model), self.raw)
 
 
 def prepare_panel(
-    values: FloatArray, clock: IntArray, periods: Periods, own_lags: int | None = None
+    values: FloatArray,
+    clock: IntArray,
+    periods: Periods,
+    own_lags: int | None = None,
+    detrend: bool = False,
 ) -> Preparation:
-    """Prepare (n, p) raw levels, which may have gaps."""
+    """Prepare (n, p) raw levels, which may have gaps.
+
+    With ``detrend``, the series that are differenced lose their straight trends too, if
+    the relations between them hold only around trends. No series' own forecast changes.
+    """
     n = len(values)
     own_lags = affordable_lags(*values.shape) if own_lags is None else own_lags
-    split = n - n // _HELD_OUT_SHARE if n >= _FEWEST_TO_HOLD_OUT else n
     adjusted = adjust(values, clock, periods)
-    rules = unit_root_rules(adjusted.values)
-    treatments = _treatments(clock, periods, own_lags, split)
-    treatment, unit_root = treatments[0], rules[0]
-    columns = sampled_columns(values, split)
-    if split < n and len(columns):
-        trial = Trial(adjusted, adjusted.earlier(split, columns), columns)
-        treatment, unit_root = _choose(trial, treatments, rules)
-    whole = make_stationary(adjusted, unit_root, treatment)
-    return Preparation(values, whole, unit_root, split, columns)
+    rules = trend_rules(adjusted.values)
+    count = int(np.clip(_SAMPLED_VALUES // n, _FEWEST_SAMPLED, _MOST_SAMPLED))
+    trial = _trial(adjusted, count)
+    treatments = _treatments(
+        clock, periods, own_lags, trial.holdout.split if trial else n
+    )
+    treatment, trends = treatments[0], rules[0]
+    if trial is not None:
+        treatment, trends = _choose(trial, treatments, rules)
+    if (
+        detrend
+        and not treatment.differences
+        and _relations_trend(adjusted.values, trends)
+    ):
+        trends = replace(trends, detrended=trends.detrended | trends.differenced)
+    return Preparation(values, make_stationary(adjusted, trends, treatment), trends)
+
+
+def longest_season(periods: Periods) -> float:
+    """The longest season that lags reach, or 1."""
+    return max((period for period in periods if period <= LONGEST_LAG), default=1)
 
 
 def affordable_lags(n_rows: int, n_series: int) -> int:
@@ -99,13 +129,30 @@ def affordable_lags(n_rows: int, n_series: int) -> int:
     return min(alone + n_rows * (n_series - 1) // _OTHER_VALUES_FOR_A_LAG, _MOST_LAGS)
 
 
-def sampled_columns(values: FloatArray, split: int) -> IntArray:
-    """Representative series, of those seen before row ``split``."""
-    count = int(np.clip(_SAMPLED_VALUES // len(values), _FEWEST_SAMPLED, _MOST_SAMPLED))
-    seen = ~np.isnan(np.fmax.reduce(values[:split], axis=0))
-    if seen.all():
-        return representative_columns(values, count)
-    return np.flatnonzero(seen)[representative_columns(values[:, seen], count)]
+def _trial(adjusted: Adjusted, most: int | None) -> Trial | None:
+    """On all series, or on representative ones of those seen before the split."""
+    values = adjusted.values
+    count = min(most or values.shape[1], values.shape[1])
+    holdout = Holdout.of(len(values), count, longest_season(adjusted.pattern.periods))
+    if holdout is None:
+        return None
+    seen = np.flatnonzero(~np.isnan(np.fmax.reduce(values[: holdout.split], axis=0)))
+    if not len(seen):
+        return None
+    if most is None:
+        return Trial(holdout, adjusted, np.arange(count))
+    return Trial(holdout, adjusted, representative_columns(values, count, among=seen))
+
+
+def _relations_trend(values: FloatArray, trends: Trends) -> bool:
+    """Whether the equilibria of the detrended levels mostly have a clear trend."""
+    if not trends.differenced.any():
+        return False
+    levels = fill_gaps(values[:, representative_columns(values, MOST_TRIED)])
+    rows = np.arange(len(levels), dtype=float)
+    found = find_equilibria(levels - rows[:, None] * slopes(levels, rows))
+    errors = found.errors(levels)[:, found.tied]
+    return bool(errors.size and reverts_to_a_line(errors)[1].mean() > 0.5)
 
 
 def _treatments(
@@ -130,25 +177,33 @@ def _treatments(
 
 
 def _choose(
-    trial: Trial, treatments: list[Treatment], rules: list[BoolArray]
-) -> tuple[Treatment, BoolArray]:
+    trial: Trial, treatments: list[Treatment], rules: list[Trends]
+) -> tuple[Treatment, Trends]:
     """The best treatment of the seasons; then, if clearly better, another unit-root rule."""
 
-    def losses(treatment: Treatment, unit_root: BoolArray) -> FloatArray:
-        past = make_stationary(trial.earlier, unit_root[trial.columns], treatment)
-        return trial.losses(past.in_levels(past.pooled))
+    def errors(treatment: Treatment, trends: Trends) -> FloatArray:
+        past = make_stationary(trial.earlier, trends.of(trial.columns), treatment)
+        return trial.errors(
+            past.in_levels(fit_with_views(past.sample, None, 1)[0]),
+            past.adjusted.pattern,
+        )
 
-    others = [rule for rule in rules[1:] if (rule != rules[0])[trial.columns].any()]
+    others = [
+        rule
+        for rule in rules[1:]
+        if (rule.differenced != rules[0].differenced)[trial.columns].any()
+    ]
     if len(treatments) == 1 and not others:
         return treatments[0], rules[0]
-    found = [losses(treatment, rules[0]) for treatment in treatments]
-    gains = [mean_gain(found[0], each) for each in found]
-    best = int(np.argmax(gains))
-    chosen, most = (treatments[best], rules[0]), 0.0
-    plain = [i for i, treatment in enumerate(treatments) if not treatment.differences]
-    for rule in others if plain else []:
-        treatment = treatments[max(plain, key=gains.__getitem__)]
-        gain = clear_gain(found[best], losses(treatment, rule))
-        if gain > most:
-            chosen, most = (treatment, rule), gain
+    chosen = plain = treatments[0], rules[0]
+    best = errors(*chosen)
+    for treatment in treatments[1:]:
+        found = errors(treatment, rules[0])
+        if trial.prefers(best, found):
+            chosen, best = (treatment, rules[0]), found
+            plain = plain if treatment.differences else chosen
+    for rule in [] if plain[0].differences else others:
+        found = errors(plain[0], rule)
+        if trial.prefers(best, found, _UNTESTED if rule is rules[-1] else 0.5):
+            chosen, best = (plain[0], rule), found
     return chosen

@@ -1,4 +1,6 @@
-"""Decide, series by series, whether a panel needs differencing."""
+"""Decide, series by series, whether a panel needs differencing or detrending."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -6,6 +8,7 @@ from sktime_hdts.core.models.linear.series_ar import fit_series_ar
 from sktime_hdts.core.numerics.arrays import (
     BoolArray,
     FloatArray,
+    IntArray,
     blocks,
     centre,
     is_constant,
@@ -14,33 +17,82 @@ from sktime_hdts.core.numerics.long_run_variance import (
     kpss_bandwidth,
     long_run_variance,
 )
+from sktime_hdts.core.numerics.running import ratio
 
 #: Kwiatkowski, Phillips, Schmidt and Shin (1992), Table 1.
 _KPSS_5_PERCENT = 0.463
 #: About the 5% point of n·(1 − ρ) under a unit root, with an intercept (Fuller 1976).
 _DICKEY_FULLER_5_PERCENT = 14
-_LAGS = 4
+#: Its 1% point with a trend as well, and the t-ratio from which a trend is kept.
+_DICKEY_FULLER_WITH_TREND, _CLEAR_TREND = 29.5, 3
+#: The lags of those autoregressions, and the rows that they need.
+_LAGS, _FEWEST_ROWS = 4, 6
 #: A series with fewer values follows the majority of the panel.
 _FEWEST_VALUES = 12
 
 
+@dataclass(frozen=True)
+class Trends:
+    """Which series are differenced, and which lose a straight trend before that."""
+
+    differenced: BoolArray  # (p,)
+    detrended: BoolArray  # (p,)
+
+    def of(self, columns: IntArray) -> "Trends":
+        """Those of some of the series."""
+        return Trends(self.differenced[columns], self.detrended[columns])
+
+
+def trend_rules(values: FloatArray) -> list[Trends]:
+    """How to treat (n, p): as ``has_unit_root`` says, with fewer differences, and with all.
+
+    The second keeps in levels each series that clearly reverts, however slowly, to its
+    mean or to a straight line. The third suits levels that drift under much noise.
+    """
+    tested, none = has_unit_root(values), np.zeros(values.shape[1], dtype=bool)
+    reverts, trending = none.copy(), none.copy()
+    columns = np.flatnonzero(tested)
+    for part in blocks(len(columns), len(values)):
+        some = columns[part]
+        reverts[some], trending[some] = reverts_to_a_line(values[:, some])
+    moving = ~is_constant(values) & (len(values) >= _FEWEST_ROWS)
+    return [
+        Trends(tested, none),
+        Trends(tested & ~reverts, reverts & trending),
+        Trends(moving, none),
+    ]
+
+
+def slopes(values: FloatArray, times: FloatArray) -> FloatArray:
+    """(p,) least-squares slopes of (n, p) on the (n,) times; gaps are skipped."""
+    elapsed = centre(np.where(np.isnan(values), np.nan, times[:, None]))[0]
+    products = np.nansum(elapsed * centre(values)[0], axis=0)
+    return ratio(products, np.nansum(elapsed**2, axis=0))
+
+
+def reverts_to_a_line(values: FloatArray) -> tuple[BoolArray, BoolArray]:
+    """Which series Dickey and Fuller's test finds stationary about a trend, and whether
+    that trend is significant.
+    """
+    rows, counts = np.arange(len(values), dtype=float), (~np.isnan(values)).sum(axis=0)
+    slope = slopes(values, rows)
+    model = fit_series_ar(_packed(values - rows[:, None] * slope), _LAGS)
+    pull = 1 - model.coef.sum(axis=0)
+    noise = np.einsum("ti,ti->i", model.errors, model.errors)
+    trending = (slope * pull) ** 2 * counts**3.0 / 12 > _CLEAR_TREND**2 * noise
+    return counts * pull > _DICKEY_FULLER_WITH_TREND, trending
+
+
 def has_unit_root(values: FloatArray) -> BoolArray:
-    """Which series of (n, p) need differencing: the first of ``unit_root_rules``."""
-    return unit_root_rules(values)[0]
+    """Which series of (n, p) need differencing.
 
-
-def unit_root_rules(values: FloatArray) -> list[BoolArray]:
-    """The series of (n, p) to difference: by the tests, at the fewest, and at the most.
-
-    By the tests, a series is differenced if KPSS rejects a fixed level and its AR
-    coefficients sum to nearly 1. Each test alone errs often, so the panel has a vote: where
-    most series look persistent, either sign is enough. The fewest leaves out those that
-    clearly revert, however slowly. The most is all, which suits levels that drift under
-    much noise. Gaps are skipped.
+    A series does if KPSS rejects a fixed level and its AR coefficients sum to nearly 1.
+    Each test alone errs often, so the panel has a vote: where most series look persistent,
+    either sign is enough. Gaps are skipped.
     """
     n, p = values.shape
-    if n < 6:
-        return [np.zeros(p, dtype=bool)]
+    if n < _FEWEST_ROWS:
+        return np.zeros(p, dtype=bool)
     counts, moving = (~np.isnan(values)).sum(axis=0), ~is_constant(values)
     persistence, statistic = np.empty(p), np.empty(p)
     for part in blocks(p, n):
@@ -53,10 +105,8 @@ def unit_root_rules(values: FloatArray) -> list[BoolArray]:
     voters = moving & (counts >= min(_FEWEST_VALUES, n))
     likely = drifts & (near_one | (persistence > 0.9))
     if likely[voters].sum() > voters.sum() / 2:
-        tested = drifts | near_one | (moving & ~voters)
-    else:
-        tested = near_one & (drifts | ~voters)
-    return [tested, tested & (near_one | ~voters), moving]
+        return drifts | near_one | (moving & ~voters)
+    return near_one & (drifts | ~voters)
 
 
 def _packed(values: FloatArray) -> FloatArray:

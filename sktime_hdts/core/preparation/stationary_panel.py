@@ -35,7 +35,8 @@ from sktime_hdts.core.preparation.differencing import (
     difference_filter,
 )
 from sktime_hdts.core.preparation.short_series import fit_short_series
-from sktime_hdts.core.preparation.stationarity import has_unit_root
+from sktime_hdts.core.preparation.stationarity import Trends, has_unit_root, slopes
+from sktime_hdts.core.shrinkage.means import james_stein
 
 #: A series with no more adjacent pairs of values than this borrows its dynamics.
 _FEWEST_PAIRS = 12
@@ -200,9 +201,11 @@ class Stationary:
     @cached_property
     def _doubtful_drift(self) -> FloatArray:
         """The part of each differenced series' mean change that James and Stein drop."""
-        doubtful = _doubtful_mean(self.pooled)
+        slope = self.adjusted.pattern.slope
+        slope = np.zeros(len(self.short)) if slope is None else slope
+        doubtful = _doubtful_mean(self.pooled, slope)
         if self.short.any():
-            doubtful[self.short] = _doubtful_mean(self._short_series)
+            doubtful[self.short] = _doubtful_mean(self._short_series, slope[self.short])
         return doubtful * (self.taps.sum(axis=0) == 0)
 
     def _with_short_series(self, model: PooledAR, errors: FloatArray) -> PooledAR:
@@ -232,9 +235,12 @@ class Stationary:
 
 
 def make_stationary(
-    adjusted: Adjusted, unit_root: BoolArray, treatment: Treatment
+    adjusted: Adjusted, trends: Trends, treatment: Treatment
 ) -> Stationary:
-    """Difference the series with a ``unit_root``, and seasonally if the treatment asks."""
+    """Detrend and difference some series, and all seasonally if the treatment asks."""
+    unit_root = trends.differenced
+    if trends.detrended.any() and not treatment.differences:
+        adjusted = _detrended(adjusted, trends.detrended)
     levels, period = adjusted.values, treatment.lags.period
     seasonal, plain = np.full(len(unit_root), treatment.differences), unit_root
     if treatment.differences:
@@ -255,6 +261,17 @@ def make_stationary(
     return Stationary(adjusted, values, taps, plain, short, treatment)
 
 
+def _detrended(adjusted: Adjusted, which: BoolArray) -> Adjusted:
+    origin = int(adjusted.clock[-1])
+    elapsed, values = (adjusted.clock - origin).astype(float), adjusted.values.copy()
+    slope = np.zeros(len(which))
+    for part in blocks(len(which), len(values)):
+        slope[part] = slopes(values[:, part], elapsed) * which[part]
+        values[:, part] -= elapsed[:, None] * slope[part]
+    pattern = replace(adjusted.pattern, slope=slope, origin=origin)
+    return replace(adjusted, values=values, pattern=pattern)
+
+
 def _is_exact(values: FloatArray, adjusted: Adjusted) -> BoolArray:
     """The series that were a pure trend and pattern, so that only rounding error is left.
 
@@ -265,6 +282,8 @@ def _is_exact(values: FloatArray, adjusted: Adjusted) -> BoolArray:
         return np.fmax.reduce(table, axis=0) - np.fmin.reduce(table, axis=0)
 
     removed = sum(map(width, adjusted.pattern.tables), width(adjusted.values))
+    if adjusted.pattern.slope is not None:
+        removed = removed + np.abs(adjusted.pattern.slope) * len(values)
     return width(values) < _EXACT_SHARE * removed
 
 
@@ -275,8 +294,9 @@ def _fit_own(sample: Sample) -> tuple[PooledAR, BoolArray]:
     return replace(model, own=own), excess > LARGEST_ROOT
 
 
-def _doubtful_mean(model: Autoregression) -> FloatArray:
+def _doubtful_mean(model: Autoregression, slope: FloatArray) -> FloatArray:
+    mean = model.mean + slope
     counts = np.maximum(np.count_nonzero(model.errors, axis=0), 1)
     noise = np.einsum("ti,ti->i", model.errors, model.errors) / counts
-    signal = (model.mean * (1 - model.own_coef().sum(axis=0))) ** 2
-    return model.mean * np.minimum(noise, signal) / np.where(signal > 0, signal, 1.0)
+    signal = (mean * (1 - model.own_coef().sum(axis=0))) ** 2
+    return mean * (1 - james_stein(signal, noise))

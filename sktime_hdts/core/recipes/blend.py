@@ -1,16 +1,24 @@
 """The recipes of ``AutoHDForecaster`` and ``PooledQuantileForecaster``."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
-from sktime_hdts.core.distribution.forecast import Forecast
-from sktime_hdts.core.distribution.marginals import quantiles_of
+from sktime_hdts.core.distribution.marginals import mean_of, quantiles_of
 from sktime_hdts.core.distribution.uncertainty import error_variance
-from sktime_hdts.core.inference.scoring import observed_mean
-from sktime_hdts.core.models.covariates import Covariates
+from sktime_hdts.core.inference.holdout import ANCHORS, Holdout
+from sktime_hdts.core.inference.scoring import pinball
 from sktime_hdts.core.models.linear.series_ar import SeriesAR
 from sktime_hdts.core.models.model import scale_errors
-from sktime_hdts.core.models.quantile.blend import Blend, towards_linear
+from sktime_hdts.core.models.quantile.blend import (
+    Blend,
+    between_anchors,
+    drift_allowance,
+    towards_linear,
+    widened,
+)
 from sktime_hdts.core.models.quantile.pooled_quantiles import (
+    Marginals,
     PooledQuantiles,
     fit_pooled_quantiles,
 )
@@ -24,48 +32,98 @@ from sktime_hdts.core.numerics.parallel import map_blocks, series_blocks
 from sktime_hdts.core.numerics.running import delayed, ratio
 from sktime_hdts.core.numerics.sampling import representative_columns
 from sktime_hdts.core.preparation.adjustment import adjust
+from sktime_hdts.core.preparation.pipeline import Preparation
 from sktime_hdts.core.preparation.seasons import Periods
-from sktime_hdts.core.recipes.linear import Choice
+from sktime_hdts.core.recipes.with_own_lags import Combined, Past
+from sktime_hdts.core.shrinkage.combination import TRIED_WEIGHTS, combination_weights
 
-# These constants were chosen on the panels of examples/benchmarks/quantile_design.py.
-
-#: The steps that get a weight of their own, and those that are tried to find them.
-_ANCHORS = np.array([1, 3, 9, 27])
-_TRIED = np.array([1, 2, 3, 4, 6, 9, 13, 18, 27, 36])
-#: A tried step counts toward an anchor by a normal kernel of this width in the logarithm.
-_BANDWIDTH = 0.7
-#: Past origins for all steps, one-step origins times series, and examples for the past fit.
-_ORIGINS, _ONE_STEP_CELLS, _PAST_EXAMPLES = 10, 4000, 4000
-#: The trials read about this many values, but at least this many series.
-_TRIAL_VALUES, _TRIAL_SERIES = 2**15, 40
-#: The linear model reads so many rows before its lags, to settle the gaps among them.
-_RUN_IN = 256
-#: The prior of the linear model's weight: its mean and standard deviation.
-_PRIOR_WEIGHT, _PRIOR_DEVIATION = 0.3, 0.3
-#: The log-likelihood is this times the relative loss, with at least so many series.
-_EVIDENCE, _ENOUGH_SERIES = 500.0, 30
-_WEIGHTS, _DECILES = np.linspace(0, 1, 21), np.arange(1, 10) / 10
+# ``python -m examples.benchmarks.ablation --set`` compares these with other values.
+#: The quantile model is tried on about so many forecasts, of at least so many series, and
+#: learns from so many examples for that.
+_TRIED_FORECASTS, _TRIED_SERIES, _PAST_EXAMPLES = 15_000, 24, 4000
+#: The linear model's weight where the holdout says nothing.
+_PRIOR_WEIGHT = 0.4
+#: The loss of a blend is the pinball loss at the deciles, and this share of the squared
+#: error of its mean, which alone sees the far tails.
+_DECILES, _SQUARED_SHARE = np.arange(1, 10) / 10, 0.25
+#: Widths are a combination too, of a narrow and a wide forecast: (1 + 0.4·(w − ½))². In
+#: that scale the pinball loss of a normal law's bounds is close to a parabola.
+_WIDTH_RANGE, _BOUNDS = 0.4, np.array([0.05, 0.1, 0.9, 0.95])
 #: The dependence of the quantile model alone is read from so many last one-step errors,
 #: each held to so many times its usual size, and smooths over so many lags.
 _ERROR_ROWS, _LARGEST_ERROR, _SMOOTHING_LAGS = 200, 5.0, 12
 
 
-def fit_blend(
-    values: FloatArray,
-    clock: IntArray,
-    periods: Periods,
-    linear: Choice,
-    horizon: float,
-) -> Blend:
-    """Blend the ``linear`` fit of (n, p) with pooled quantiles, by their past errors."""
-    values = linear.episodes.remove(values, clock)
+@dataclass(frozen=True)
+class HeldOut:
+    """The blend's forecasts of the holdout so far, for some ``columns`` of the panel."""
+
+    holdout: Holdout
+    columns: IntArray
+    actual: FloatArray  # (trials, columns)
+    forecasts: Marginals
+    tried_kinds: IntArray  # (columns,)
+    kinds: IntArray  # (p,)
+
+    def join(self, move: FloatArray, prior: float) -> tuple[FloatArray, "HeldOut"]:
+        """(anchors, p) weights on a (trials, columns, scores) move, and the result."""
+        pinballs, squares = [], []
+        for weight in TRIED_WEIGHTS:
+            values = self.forecasts.values + weight * move
+            pinballs.append(self._pinball(values, _DECILES))
+            squares.append((self.actual - mean_of(values)) ** 2)
+        losses = self.holdout.relative(np.array(pinballs))
+        losses += _SQUARED_SHARE * self.holdout.relative(np.array(squares))
+        weights = self._weights(losses, prior)
+        tried = between_anchors(
+            self.holdout.steps, self.holdout.anchors, weights[:, self.columns]
+        )
+        values = self.forecasts.values + tried[..., None] * move
+        return weights, replace(self, forecasts=replace(self.forecasts, values=values))
+
+    def widths(self) -> FloatArray:
+        """(anchors, p) factors on the spread that give the intervals their coverage."""
+        allowance = drift_allowance(self.holdout.steps, self.forecasts)
+        spread = (
+            np.ptp(quantiles_of(self.forecasts.values, _BOUNDS), axis=-1) * allowance
+        )
+        losses = [
+            self._pinball(widened(self.forecasts, _width(weight) * allowance), _BOUNDS)
+            for weight in TRIED_WEIGHTS
+        ]
+        return _width(self._weights(losses / np.where(spread > 0, spread, np.nan), 0.5))
+
+    def _pinball(self, values: FloatArray, levels: FloatArray) -> FloatArray:
+        errors = self.actual[..., None] - quantiles_of(values, levels)
+        return pinball(errors, levels).mean(axis=-1)
+
+    def _weights(self, losses: FloatArray, prior: float) -> FloatArray:
+        holdout, series = self.holdout, (self.tried_kinds, self.kinds, self.columns)
+        return np.array(
+            [
+                combination_weights(
+                    losses[:, near], holdout.stretches[near], *series, prior
+                )
+                for near in holdout.nearest_anchor == holdout.anchors[:, None]
+            ]
+        )
+
+
+def fit_blend(prepared: Preparation, linear: Combined, horizon: float) -> Blend:
+    """Blend the ``linear`` fit with pooled quantiles, by their held-out errors."""
+    adjusted, past = prepared.whole.adjusted, linear.past
+    clock, periods = adjusted.clock, adjusted.pattern.periods
+    episodes = adjusted.episodes(prepared.raw)
+    values = episodes.remove(prepared.raw, clock)
     quantiles = fit_pooled_quantiles(values, clock, periods, 0, horizon)
-    if linear.past is None:
-        steps, weights = _ANCHORS[:1], np.array([_PRIOR_WEIGHT])
-    else:
-        sampled = values[:, linear.columns]
-        steps, weights = weigh(*_held_out_losses(sampled, clock, periods, linear))
-    return Blend(linear.model, quantiles, steps, weights, linear.episodes)
+    steps, widths = ANCHORS[:1], np.ones((1, values.shape[1]))
+    weights = _PRIOR_WEIGHT * widths
+    if past is not None:
+        held_out, move = _try_both(values, clock, periods, past, linear.kinds)
+        weights, held_out = held_out.join(move, _PRIOR_WEIGHT)
+        steps, widths = held_out.holdout.anchors, held_out.widths()
+    model = prepared.restore(linear.found.model)
+    return Blend(model, quantiles, steps, weights, widths, episodes)
 
 
 def fit_quantiles_alone(
@@ -76,78 +134,37 @@ def fit_quantiles_alone(
     values = episodes.remove(values, clock)
     quantiles = fit_pooled_quantiles(values, clock, periods, seed, horizon)
     smoothing = _smoothing_model(values, clock, quantiles)
-    return Blend(smoothing, quantiles, _ANCHORS[:0], np.empty(0), episodes)
+    widths = np.ones((1, values.shape[1]))
+    return Blend(smoothing, quantiles, ANCHORS[:1], widths[:0], widths, episodes)
 
 
-def weigh(steps: IntArray, losses: FloatArray) -> tuple[IntArray, FloatArray]:
-    """Anchors, and the posterior mean of the linear model's weight at each.
+def _width(weight: FloatArray) -> FloatArray:
+    return (1 + _WIDTH_RANGE * (weight - 0.5)) ** 2
 
-    ``losses`` is (weights, trials, series), and ``steps`` has the step of each trial. Every
-    series and every step counts alike, whatever the size of its errors.
+
+def _try_both(
+    values: FloatArray, clock: IntArray, periods: Periods, past: Past, gains: IntArray
+) -> tuple[HeldOut, FloatArray]:
+    """The quantile model's forecasts of the holdout, and the move to the linear model's.
+
+    Series are of one kind if the others help them as much, and they are as often zero.
     """
-    usual = observed_mean(losses.mean(axis=0) / np.sqrt(steps)[:, None], 0)
-    relative = losses[..., usual > 0] / usual[usual > 0]
-    tried = np.unique(steps)
-    by_step = (relative[:, steps == h].reshape(len(losses), -1) for h in tried)
-    curves = np.array([observed_mean(part, 1) for part in by_step])
-    curves = np.nan_to_num(ratio(curves, curves.mean(axis=1, keepdims=True)))
-    anchors = _ANCHORS[1.5 * tried.max() >= _ANCHORS]
-    kernel = np.exp(-((np.log(tried / anchors[:, None]) / _BANDWIDTH) ** 2) / 2)
-    loss = kernel @ curves / kernel.sum(axis=1, keepdims=True)
-    # Few series say less, and so do long steps, whose trials overlap.
-    evidence = (
-        _EVIDENCE * min(relative.shape[2] / _ENOUGH_SERIES, 1) ** 0.5 / anchors**0.25
-    )
-    prior = ((_WEIGHTS - _PRIOR_WEIGHT) / _PRIOR_DEVIATION) ** 2 / 2
-    energy = evidence[:, None] * loss + prior
-    posterior = np.exp(energy.min(axis=1, keepdims=True) - energy)
-    return anchors, posterior @ _WEIGHTS / posterior.sum(axis=1)
-
-
-def _held_out_losses(
-    values: FloatArray, clock: IntArray, periods: Periods, linear: Choice
-) -> tuple[IntArray, FloatArray]:
-    """Fit on the rows before the split, and score each weight from origins after it."""
-    (n, p), split, past = values.shape, linear.split, linear.past
-    assert past is not None
-    start = max(split - past.order - _RUN_IN, 0)
-    recent, moving = values[start:], np.full(p, np.nan)
-    exog = Covariates.of(np.empty((len(recent), 0)), clock[start:])
-    # One step ahead is cheap from every origin; the longer steps are tried from a few.
-    first = max(split, n - max(_ONE_STEP_CELLS // p, _ORIGINS))
-    origins, steps = [np.arange(first, n) - 1], [np.ones(n - first, dtype=np.intp)]
-    fitted = past.fitted(recent, exog)
-    means = [fitted[first - start :]]
-    filled = np.where(np.isnan(recent), fitted, recent)
-    for origin in np.unique(np.linspace(split - 1, n - 3, _ORIGINS).astype(np.intp)):
-        ahead = _TRIED[(_TRIED > 1) & (origin + _TRIED < n)]
-        history = filled[: origin + 1 - start]
-        forecast = Forecast(past, history, exog, moving, nowcasts=False)
-        origins.append(np.full(len(ahead), origin))
-        steps.append(ahead)
-        means.append(forecast.point(ahead))
-    origin_of, step_of = np.concatenate(origins), np.concatenate(steps)
-    mean = np.vstack(means)
-    deviation = np.sqrt(error_variance(past, step_of.max()))[step_of - 1]
-
-    some = representative_columns(
-        values[:split], max(_TRIAL_VALUES // n, _TRIAL_SERIES)
-    )
-    values, mean, deviation = values[:, some], mean[:, some], deviation[:, some]
+    trial, holdout = past.trial, past.trial.holdout
+    count = max(_TRIED_FORECASTS // len(holdout.steps), _TRIED_SERIES)
+    some = representative_columns(trial.earlier.values, count)
+    columns, split, longest = trial.columns[some], holdout.split, holdout.steps.max()
+    tried = values[:, columns]
     quantiles = fit_pooled_quantiles(
-        values[:split], clock[:split], periods, 0, step_of.max(), _PAST_EXAMPLES
+        tried[:split], clock[:split], periods, 0, longest, _PAST_EXAMPLES
     )
-    actual = values[origin_of + step_of]
-    losses = np.empty((len(_WEIGHTS), *actual.shape))
-    for block in quantiles.marginals(values, clock, origin_of, origin_of + step_of):
-        part = block.columns
-        move = towards_linear(block, mean[:, part], deviation[:, part])
-        move = quantiles_of(move, _DECILES)
-        errors = actual[:, part, None] - quantiles_of(block.values, _DECILES)
-        for loss, weight in zip(losses, _WEIGHTS, strict=True):
-            left = errors - weight * move
-            loss[:, part] = left @ _DECILES - np.minimum(left, 0).sum(axis=-1)
-    return step_of, losses
+    parts = list(quantiles.marginals(tried, clock, holdout.origins, holdout.targets))
+    fields = ((x.values, x.floored, x.age) for x in parts)
+    forecasts = Marginals(slice(None), *map(np.hstack, zip(*fields, strict=True)))
+    deviation = np.sqrt(error_variance(past.model, longest))[holdout.steps - 1]
+    move = towards_linear(forecasts, past.forecasts[:, some], deviation[:, some])
+    sparse = 2 * (values == 0).sum(axis=0) > (~np.isnan(values)).sum(axis=0)
+    kinds = 2 * past.kinds[some] + sparse[columns], 2 * gains + sparse
+    return HeldOut(holdout, columns, tried[holdout.targets], forecasts, *kinds), move
 
 
 def _smoothing_model(

@@ -1,107 +1,60 @@
-"""The linear part of ``AutoHDForecaster``: three pooled models, combined."""
+"""The linear part of ``AutoHDForecaster``: a model of all series, with each own AR."""
 
-import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from sktime_hdts.core.inference.scoring import observed_mean
-from sktime_hdts.core.models.linear.debiasing import fit_debiased
-from sktime_hdts.core.models.linear.pooled_ar import PooledAR, average
-from sktime_hdts.core.models.model import Model
-from sktime_hdts.core.models.quantile.episodes import Episodes
-from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
-from sktime_hdts.core.preparation.dormancy import with_dormancy
-from sktime_hdts.core.preparation.pipeline import prepare_panel
-from sktime_hdts.core.preparation.seasons import Periods
+from sktime_hdts.core.models.linear.autoregression import Autoregression
+from sktime_hdts.core.models.linear.flattening import flatten
+from sktime_hdts.core.models.linear.links import Links
+from sktime_hdts.core.models.linear.vector_ar import fit_vector_ar
+from sktime_hdts.core.preparation.pipeline import MOST_TRIED, Preparation
 from sktime_hdts.core.preparation.stationary_panel import Stationary
-from sktime_hdts.core.reductions.lam_yao import factor_space, forecasting_count
+from sktime_hdts.core.recipes.linked import LinkSearch
+from sktime_hdts.core.recipes.with_own_lags import Combined, fit_with_own_lags
 
-MEMBERS = ("pooled AR", "factor-augmented AR", "shrunk VAR")
-SHARED_LAGS = 2
-#: Lags of the autocovariances that find the factors, as in ``LamYaoFactors``.
-_FACTOR_SEARCH_LAGS = 5
-#: The weights that are compared: all shares of the members in sixths.
-_BLENDS = (
-    np.array([w for w in itertools.product(range(7), repeat=3) if sum(w) == 6]) / 6
-)
+WITH_LEADERS, WITHOUT_LEADERS, FULL_VAR = range(3)
+#: A full VAR is tried with at least so many rows for each series. With fewer, the error in
+#: its coefficients adds over a quarter to its MSE. AICc chooses up to so many lags.
+_ROWS_FOR_A_SERIES, _VAR_LAGS = 5, 3
 
 
 @dataclass(frozen=True)
-class Choice:
-    """The fitted model, and what was chosen on the way."""
+class Linear:
+    """The model of the adjusted levels, and the selected links that are in it."""
 
-    model: Model
-    differenced: BoolArray  # (p,)
-    seasonality: str  # "none", "lags", "means" or "differences"
-    weights: FloatArray  # one for each of MEMBERS
-    order: int  # the longest lag of the stationary series
-    outliers: BoolArray  # (n, p)
-    episodes: Episodes
-    pulled_back: BoolArray  # (p,) series whose first fit was explosive
-    #: The same model of the series ``columns``, fitted on the rows before ``split``; None
-    #: if there are too few rows to hold some out.
-    past: Model | None
-    columns: IntArray
-    split: int
+    combined: Combined
+    links: Links
 
 
-def fit_linear(values: FloatArray, clock: IntArray, periods: Periods) -> Choice:
-    """Prepare (n, p) raw levels, and weigh the members by their held-out errors."""
-    prepared = prepare_panel(values, clock, periods)
-    split, whole = prepared.split, prepared.whole
-    columns = prepared.sampled
-    weights, earlier = np.full(len(MEMBERS), 1 / len(MEMBERS)), None
-    if split < len(values) and len(columns):
-        past = prepared.past(columns)
-        members = list(_fit_members(past))
-        trial = prepared.trial(past, columns)
-        errors = [trial.one_step_errors(past.in_levels(member)) for member in members]
-        weights = _weigh(np.array(errors))
-        levels = past.restrained(past.in_levels(average(members, weights))).model
-        earlier = with_dormancy(past.adjusted.restore(levels), values[:split, columns])
-    model = average(_fit_members(whole), weights)
-    whole.release_sample()
-    order, levels = model.order, whole.in_levels(model)
-    del model
-    found = whole.restrained(levels)
-    return Choice(
-        prepared.restore(found.model),
-        whole.differenced,
-        prepared.seasonality,
-        weights[::-1],
-        order,
-        whole.adjusted.outliers,
-        whole.adjusted.episodes(values),
-        found.pulled_back,
-        earlier,
-        columns,
-        split,
-    )
+def fit_linear(prepared: Preparation) -> Linear:
+    """Fit the linked regression with or without leaders, or a full VAR: the best tried."""
+    selected = Links.none()
 
+    def fit(rows: Stationary, variant: int | None) -> dict[int, Autoregression]:
+        nonlocal selected
+        search, (n, p), models = LinkSearch(rows), rows.values.shape, {}
+        variants = [variant]
+        if variant is None:
+            variants = [WITH_LEADERS, *[WITHOUT_LEADERS] * bool(search.leaders)]
+            variants += [FULL_VAR] * (1 < p <= n / _ROWS_FOR_A_SERIES)
+        for each in variants:
+            if each == FULL_VAR:
+                var = flatten(fit_vector_ar(rows.filled(), _VAR_LAGS, "aicc"))
+                models[each], selected = (
+                    rows.in_levels(rows.observed(var)),
+                    Links.none(),
+                )
+            elif each is not None:
+                models[each], selected = search.fit(with_leaders=each == WITH_LEADERS)
+        del search
+        rows.release_sample()
+        return models
 
-def _fit_members(panel: Stationary) -> Iterator[PooledAR]:
-    """MEMBERS from last to first: the largest comes while the least else is in memory."""
-    sample, (n, p) = panel.sample, panel.values.shape
-    yield fit_debiased(sample, None, SHARED_LAGS)
-    inputs = sample.filled - sample.filled.mean(axis=0)
-    inputs *= sample.predictors
-    lags = min(_FACTOR_SEARCH_LAGS, max(n // 3, 1))
-    loadings = factor_space(inputs, lags, forecasting_count(n, p)).loadings
-    del inputs
-    yield fit_debiased(sample, loadings, SHARED_LAGS)
-    yield panel.pooled
-
-
-def _weigh(errors: FloatArray) -> FloatArray:
-    """The mean of the blends, each weighed by the likelihood of its held-out errors."""
-    typical = observed_mean(errors[-1] ** 2, 0)
-    errors = np.nan_to_num(errors)[..., typical > 0] / np.sqrt(typical[typical > 0])
-    if not errors.size:
-        return _BLENDS.mean(axis=0)
-    products = np.einsum("atp,btp->pab", errors, errors)
-    squares = np.einsum("wa,pab,wb->wp", _BLENDS, products, _BLENDS)
-    loss = errors.shape[1] * np.log(np.maximum(squares, 1e-12)).mean(axis=1) / 2
-    likelihood = np.exp(loss.min() - loss)
-    return likelihood @ _BLENDS / likelihood.sum()
+    combined = fit_with_own_lags(prepared, fit, MOST_TRIED)
+    weighted = selected.coefficient * combined.found.weights[selected.effect]
+    kept = np.flatnonzero(weighted)
+    cause, effect, lag = np.array([selected.cause, selected.effect, selected.lag])[
+        :, kept
+    ]
+    return Linear(combined, Links(cause, effect, lag, weighted[kept]))

@@ -15,6 +15,7 @@ from sktime_hdts.core.distribution.conditioning import (
 from sktime_hdts.core.models.linear.composition import Reduced, remainder_of
 from sktime_hdts.core.models.linear.flattening import flatten
 from sktime_hdts.core.models.linear.series_ar import fit_series_ar
+from sktime_hdts.core.preparation.pipeline import prepare_panel
 from sktime_hdts.core.recipes.latent import principal_components
 from sktime_hdts.core.recipes.linear import fit_linear
 from tests.core.distribution.test_shock_covariance import factor_noise
@@ -78,7 +79,8 @@ def test_one_odd_series_leaves_a_wide_panels_unit_effects_exact(odd, monkeypatch
         "stopped": rows < 110,
         "quarterly": np.where(rows % 3 == 2, 1, np.nan),
     }[odd]
-    model = fit_linear(values, rows, ()).model
+    prepared = prepare_panel(values, rows, ())
+    model = prepared.restore(fit_linear(prepared).combined.found.model)
     exact = unit_effects(model, np.arange(11), 4)
     monkeypatch.setattr(conditioning, "_WIDEST_JOINT", 5)
     assert_allclose(unit_effects(model, np.arange(11), 4), exact, atol=1e-9)

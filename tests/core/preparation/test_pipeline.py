@@ -9,7 +9,6 @@ from sktime_hdts.core.preparation.pipeline import (
     _treatments,
     affordable_lags,
     prepare_panel,
-    sampled_columns,
 )
 from sktime_hdts.core.preparation.stationarity import has_unit_root
 
@@ -57,8 +56,8 @@ def test_held_out_errors_can_overrule_the_unit_root_tests():
     drifting = 0.25 * noise(150, 60).cumsum(axis=0) + noise(150, 60, 1)
     slow = lfilter([1], [1, -0.95], noise(4000, 12), axis=0)
     slow += np.linspace(0, 3, 4000)[:, None]
-    assert prepare_panel(drifting, np.arange(150), ()).unit_root.all()
-    assert not prepare_panel(slow, np.arange(4000), ()).unit_root.any()
+    assert prepare_panel(drifting, np.arange(150), ()).trends.differenced.all()
+    assert not prepare_panel(slow, np.arange(4000), ()).trends.differenced.any()
 
 
 def test_a_young_series_takes_the_panels_dynamics():
@@ -79,7 +78,9 @@ def test_a_chance_gain_does_not_overrule_the_unit_root_tests():
         lfilter([1], [1, -0.7], noise(100, 2, seed), axis=0) for seed in range(30)
     )
     overruled = [
-        (prepare_panel(y, np.arange(100), ()).unit_root != has_unit_root(y)).any()
+        (
+            prepare_panel(y, np.arange(100), ()).trends.differenced & ~has_unit_root(y)
+        ).any()
         for y in panels
     ]
     assert sum(overruled) <= 3
@@ -100,7 +101,11 @@ def test_seasonal_differences_need_a_steady_clock():
 def test_choices_are_made_on_series_that_began_before_the_split():
     values = noise(100, 4)
     values[:85, 1] = np.nan
-    assert sorted(sampled_columns(values, 80)) == [0, 2, 3]
+    assert sorted(prepare_panel(values, np.arange(100), ()).trial().columns) == [
+        0,
+        2,
+        3,
+    ]
 
 
 def test_the_stand_in_for_an_outlier_has_its_season():

@@ -15,6 +15,7 @@ from sktime_hdts.core.preparation.differencing import (
     difference_filter,
 )
 from sktime_hdts.core.preparation.gaps import Filled
+from sktime_hdts.core.preparation.stationarity import Trends
 from sktime_hdts.core.preparation.stationary_panel import (
     Lags,
     Treatment,
@@ -30,7 +31,9 @@ def noise(n, p, seed=0):
 
 def stationary(values, unit_root=False, periods=(), treatment=PLAIN):
     adjusted = adjust(values, np.arange(len(values)), periods)
-    return make_stationary(adjusted, np.full(values.shape[1], unit_root), treatment)
+    return make_stationary(
+        adjusted, Trends(*np.tile([[unit_root], [False]], values.shape[1])), treatment
+    )
 
 
 def forecast(model, values, steps):

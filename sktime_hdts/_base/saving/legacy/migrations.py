@@ -17,7 +17,9 @@ from sktime_hdts._base.saving.legacy.by_position import (
     WithoutNowcasts,
 )
 from sktime_hdts._base.tables.layout import Layout
+from sktime_hdts._base.tables.links import links_frame
 from sktime_hdts._base.time.calendar import read_calendar
+from sktime_hdts.core.models.linear.links import Links
 from sktime_hdts.forecasting import (
     AutoHDForecaster,
     CointegrationForecaster,
@@ -128,3 +130,8 @@ def _gather_history(old: Any) -> None:
     state.setdefault("_fitted_until", rows.index[:0])  # format 1 did not record it
     if not state.pop("_nowcasts", False):
         old._model = WithoutNowcasts(old._model)
+
+
+@migrates(2, AutoHDForecaster, having="weights_")
+def _add_no_links(old: Any) -> None:
+    old.links_, old._gain = links_frame(Links.none(), old._history.columns), None

@@ -1,4 +1,4 @@
-"""Let each series lean from one autoregression toward a safer one."""
+"""Combine two autoregressions equation by equation."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,6 @@ import numpy as np
 
 from sktime_hdts.core.models.linear.autoregression import Autoregression
 from sktime_hdts.core.numerics.arrays import FloatArray
-
-#: Before any evidence, the panel's mean weight is a half, give or take this.
-_PRIOR_WEIGHT, _PRIOR_SPREAD = 0.5, 0.3
-#: The series' weights are taken to differ by at least this standard deviation.
-_LEAST_SPREAD = 0.15
 
 
 @dataclass(frozen=True)
@@ -69,36 +64,3 @@ def mix(
         fallback,
         weights,
     )
-
-
-def mixing_weights(first: FloatArray, fallback: FloatArray) -> FloatArray:
-    """(p,) weights on the first of two models, from their (rows, p) held-out errors.
-
-    Each series' least-squares weight (Bates and Granger 1969) is shrunk toward the
-    panel's, by the random-effects rule of DerSimonian and Laird (1986).
-    """
-    gain = np.nan_to_num(fallback - first)
-    errors = np.where(np.isnan(fallback - first), 0.0, fallback)
-    squares, counts = (gain**2).sum(axis=0), (gain != 0).sum(axis=0)
-    known = (squares > 1e-12 * (errors**2).sum(axis=0)) & (counts > 2)
-    if not known.any():
-        return np.full(len(known), _PRIOR_WEIGHT)
-    gain, errors, squares = gain[:, known], errors[:, known], squares[known]
-    best = (errors * gain).sum(axis=0) / squares
-    left = (errors - np.clip(best, 0, 1) * gain) ** 2
-    # The larger of the plain variance and White's, as errors often come in bursts.
-    doubt = np.maximum(
-        left.sum(axis=0) / (counts[known] - 1), (left * gain**2).sum(axis=0) / squares
-    )
-    doubt /= squares
-    spread, typical = _LEAST_SPREAD**2, _PRIOR_WEIGHT
-    for _ in range(5):
-        precision = 1 / (doubt + spread)
-        typical = (precision @ best + _PRIOR_WEIGHT / _PRIOR_SPREAD**2) / (
-            precision.sum() + 1 / _PRIOR_SPREAD**2
-        )
-        surplus = np.average((best - typical) ** 2 - doubt, weights=precision**2)
-        spread = max(surplus, _LEAST_SPREAD**2)
-    weights = np.full(len(known), typical)
-    weights[known] += spread / (spread + doubt) * (best - typical)
-    return np.clip(weights, 0.0, 1.0)

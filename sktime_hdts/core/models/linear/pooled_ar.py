@@ -10,12 +10,14 @@ The priors are learned from a sample of the series. After that no series depends
 another, so the rest is one pass over blocks, which joblib may send anywhere.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sktime_hdts.core.models.linear.autoregression import Autoregression
+from sktime_hdts.core.models.linear.links import Links
 from sktime_hdts.core.models.linear.pooled_regression import (
     SharedAxes,
     Solution,
@@ -32,9 +34,15 @@ from sktime_hdts.core.numerics.arrays import (
 from sktime_hdts.core.numerics.autocovariance import numerical_rank
 from sktime_hdts.core.numerics.memory import require_memory
 from sktime_hdts.core.numerics.parallel import map_blocks, series_blocks
+from sktime_hdts.core.numerics.running import ratio
 
-#: The grid of τ, as the variance of Fγ over that of the noise.
-_SIGNAL_TO_NOISE = np.append(0.0, np.logspace(-2.5, 2.5, 11))
+#: The grid of priors for γ: the variance of Fγ over that of the noise, and the power of an
+#: axis' variance that its share of that follows. 1 is ridge regression, and 0 is Zellner's
+#: g-prior; higher powers suit a few strong factors.
+_RIDGE_PRIOR = np.array([(x, 1.0) for x in (0.0, *np.logspace(-2.5, 2.5, 11))])
+_SHAPED_PRIORS = np.array(
+    [(0.0, 1.0), *itertools.product(np.logspace(-2.25, 2.25, 7), (0.25, 1.0, 2.0))]
+)
 #: A τ is ruled out if γ would use more than this share of the rows' degrees of freedom.
 #: With heavy tails, the likelihood otherwise rewards fitting the outliers exactly.
 _MOST_FREEDOM = 0.2
@@ -45,11 +53,12 @@ _MOST_LOADINGS, _FEWEST_COMPONENTS = 512**2, 32
 
 @dataclass(frozen=True)
 class PooledAR(Autoregression):
-    """Aₗ = diag(own[l]) + encoder @ shared[l]; an encoder of None is the identity."""
+    """Aₗ = diag(own[l]) + encoder @ shared[l] + links; an encoder of None is the identity."""
 
     own: FloatArray  # (order, p)
     encoder: FloatArray | None  # (p, k)
     shared: FloatArray  # (at most order, k, p)
+    links: Links | None = None
 
     @property
     def order(self) -> int:
@@ -63,6 +72,8 @@ class PooledAR(Autoregression):
         if lag <= len(self.shared):
             inputs = deviations if self.encoder is None else deviations @ self.encoder
             carried += inputs @ self.shared[lag - 1]
+        if self.links is not None:
+            carried += self.links.apply_lag(deviations, lag)
         return carried
 
     def apply_lags(self, recent: FloatArray) -> FloatArray:
@@ -75,10 +86,12 @@ class PooledAR(Autoregression):
             carried += np.hstack(list(inputs)) @ self.shared[:lags].reshape(
                 -1, len(self.mean)
             )
+        if self.links is not None:
+            carried += self.links.apply_lags(recent)
         return carried
 
     def impulse_response(self, shocks: Sequence[FloatArray], steps: int) -> FloatArray:
-        if self.shared.size:
+        if self.shared.size or self.links is not None:
             return super().impulse_response(shocks, steps)
         unit = np.ones((1, len(self.mean)))
         return super().impulse_response([unit], steps) * shocks[0]
@@ -102,8 +115,32 @@ def fit_pooled_ar(
     leave-one-out, so they include the uncertainty of the coefficients. A fit that is good
     for one step can still feed back on itself; τ is capped lower until it does not.
     """
+    shared = _shared_predictors(sample, encoder, shared_lags, _RIDGE_PRIOR)
+    axes = shared.axes
+    while True:
+        model = _assemble(sample, shared, _solutions(sample, axes))[0]
+        if len(axes.signal) == 1 or not model.explodes():
+            return model
+        del model
+        axes = replace(axes, signal=axes.signal[: max(len(axes.signal) - 2, 1)])
+
+
+def fit_with_views(
+    sample: Sample, encoder: FloatArray | None, shared_lags: int
+) -> tuple[PooledAR, list[FloatArray]]:
+    """The model less the sample's views, and (lags, p) coefficients of each of those.
+
+    How fast the prior falls along the principal axes is learned too.
+    """
+    shared = _shared_predictors(sample, encoder, shared_lags, _SHAPED_PRIORS)
+    model, coef = _assemble(sample, shared, _solutions(sample, shared.axes))
+    return model, np.split(coef, np.cumsum(sample.design.view_lags, dtype=int))[:-1]
+
+
+def _require_memory(
+    sample: Sample, encoder: FloatArray | None, shared_lags: int
+) -> None:
     (n, p), size = sample.filled.shape, sample.design.size
-    shared_lags = min(shared_lags, sample.order)
     rank = min(n, p, _most_components(p)) if encoder is None else encoder.shape[1]
     width = shared_lags * rank
     learning = (
@@ -114,14 +151,6 @@ def fit_pooled_ar(
         f"Pooling {size - 1} coefficients over {p:,} series",
         'Use fewer lags, FactorForecaster, or AutoVAR(structure="diagonal").',
     )
-    shared = _shared_predictors(sample, encoder, shared_lags)
-    axes = shared.axes
-    while True:
-        model = _assemble(sample, shared, _solutions(sample, axes))
-        if len(axes.signal) == 1 or not model.explodes():
-            return model
-        del model
-        axes = replace(axes, signal=axes.signal[: max(len(axes.signal) - 2, 1)])
 
 
 def _most_components(n_series: int) -> int:
@@ -129,8 +158,10 @@ def _most_components(n_series: int) -> int:
 
 
 def _shared_predictors(
-    sample: Sample, encoder: FloatArray | None, lags: int
+    sample: Sample, encoder: FloatArray | None, lags: int, priors: FloatArray
 ) -> _SharedPredictors:
+    lags = min(lags, sample.order)
+    _require_memory(sample, encoder, lags)
     (n, p), inputs = sample.filled.shape, sample.filled
     if encoder is None:
         inputs = inputs if sample.predictors.all() else inputs * sample.predictors
@@ -143,8 +174,10 @@ def _shared_predictors(
     features = lag_matrix(inputs, lags)[sample.order - lags :] * decay
     features *= sample.design.weights[:, None]
     power, basis = _principal_axes(features)
-    grid = _SIGNAL_TO_NOISE[: None if len(power) else 1, None]
-    axes = SharedAxes(basis, grid * power * len(features) / (power.sum() or 1.0))
+    strength, exponent = priors[: None if len(power) else 1].T[..., None]
+    shapes = (power / power.max(initial=0.0)) ** exponent
+    signal = strength * len(features) * ratio(shapes, shapes.sum(axis=1, keepdims=True))
+    axes = SharedAxes(basis, signal)
     allowed = axes.absorbed.sum(axis=1) <= _MOST_FREEDOM * len(features)
     to_coef = features.T @ basis / power * decay[:, None]
     return _SharedPredictors(
@@ -162,12 +195,12 @@ def _solutions(sample: Sample, axes: SharedAxes) -> Iterator[tuple[IntArray, Sol
         return
     pooling, teachers = learn_pooling(sample, axes)
     if len(live) == len(sample.teachers):
-        yield live, solve_block(pooling, filled[:, live], usable[:, live], teachers)
+        yield live, solve_block(pooling, sample.layers(live), usable[:, live], teachers)
         return
     del teachers
     parts = [live[part] for part in series_blocks(len(live), len(filled))]
     tasks = (
-        (pooling, filled[:, part], usable[:, part], sample.noise[part])
+        (pooling, sample.layers(part), usable[:, part], sample.noise[part])
         for part in parts
     )
     yield from zip(parts, map_blocks(solve_block, tasks, None, len(parts)), strict=True)
@@ -177,14 +210,15 @@ def _assemble(
     sample: Sample,
     shared: _SharedPredictors,
     solutions: Iterator[tuple[IntArray, Solution]],
-) -> PooledAR:
-    """Gather the blocks, and return to the data's units."""
+) -> tuple[PooledAR, FloatArray]:
+    """The blocks as a model in the data's units, and the coefficients of the views."""
     (n, p), scale, k = sample.filled.shape, sample.scale, sample.design.fixed.shape[1]
     fixed, own, errors = np.zeros((k, p)), np.zeros((sample.order, p)), np.zeros((n, p))
     cross = np.zeros((*shared.to_coef.shape[:2], p))
+    lags, views = sample.design.lags, np.zeros((sum(sample.design.view_lags), p))
     for part, (coef, loads, held_out) in solutions:
-        fixed[:, part] = coef.T[:k]
-        own[np.ix_(sample.design.lags - 1, part)] = coef.T[k:]
+        fixed[:, part], views[:, part] = coef.T[:k], coef.T[k + len(lags) :]
+        own[np.ix_(lags - 1, part)] = coef.T[k : k + len(lags)]
         cross[..., part] = shared.to_coef @ loads.T
         errors[sample.order :, part] = held_out
     plain, sparse = sample.sparse_ar, sample.sparse
@@ -193,7 +227,7 @@ def _assemble(
     exog_coef = fixed[1:] * scale / sample.exog_scale[:, None]
     errors *= scale
     cross *= scale
-    return PooledAR(
+    model = PooledAR(
         mean=sample.mean,
         intercept=fixed[0] * scale - sample.exog_mean @ exog_coef,
         exog_coef=exog_coef,
@@ -202,33 +236,7 @@ def _assemble(
         encoder=None if shared.encoder is None else shared.encoder / scale[:, None],
         shared=cross / scale[:, None] if shared.encoder is None else cross,
     )
-
-
-def average(models: Iterable[PooledAR], weights: FloatArray) -> PooledAR:
-    """The model whose one-step forecast is the weighted mean of those on one sample.
-
-    Each is dropped once it is added, so a generator keeps only one in memory.
-    """
-    totals: dict[str, FloatArray] = {}
-    encoders, shared, members = [], [], iter(models)
-    for weight in weights:  # zip would hold each model while the next is made
-        model = next(members)
-        mean, p = model.mean, len(model.mean)
-        for name in ("intercept", "exog_coef", "errors", "own"):
-            if name not in totals:
-                totals[name] = np.zeros(getattr(model, name).shape)
-            for part in series_blocks(p, len(model.errors)):
-                totals[name][..., part] += weight * getattr(model, name)[..., part]
-        if len(model.shared):
-            encoders.append(np.eye(p) if model.encoder is None else model.encoder)
-            shared.append(weight * model.shared)
-        del model
-    return PooledAR(
-        mean=mean,
-        encoder=np.hstack([np.empty((p, 0)), *encoders]),
-        shared=np.concatenate(shared or [np.empty((0, 0, p))], axis=1),
-        **totals,
-    )
+    return model, views
 
 
 def _principal_axes(

@@ -133,7 +133,7 @@ def learn_pooling(sample: Sample, axes: SharedAxes) -> tuple[Pooling, Regression
     for part in _cached(design, len(sample.teachers)):
         columns = sample.teachers[part]
         usable = sample.usable[:, columns]
-        table = design.table(sample.filled[:, columns], usable)
+        table = design.table(sample.layers(columns), usable)
         some = Regressions.of(table, usable, sample.noise[columns], axes.basis)
         parts.append(vars(some).values())
     teachers = Regressions(*map(np.concatenate, zip(*parts, strict=True)))
@@ -153,14 +153,14 @@ def learn_pooling(sample: Sample, axes: SharedAxes) -> tuple[Pooling, Regression
 
 def solve_block(
     pooling: Pooling,
-    filled: FloatArray,
+    layers: list[FloatArray],
     usable: BoolArray,
     start: FloatArray | Regressions,
 ) -> Solution:
     """Solve some columns, from their plain ARs' noise or their settled regressions."""
     parts = []
-    for part in _cached(pooling.design, filled.shape[1]):
-        table = pooling.design.table(filled[:, part], usable[:, part])
+    for part in _cached(pooling.design, usable.shape[1]):
+        table = pooling.design.table([x[:, part] for x in layers], usable[:, part])
         some = start[part]
         if not isinstance(some, Regressions):
             some = Regressions.of(table, usable[:, part], some, pooling.axes.basis)

@@ -1,6 +1,7 @@
 """A panel made ready for ``pooled_ar``: filled, its lags chosen and its rows weighed."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -39,39 +40,53 @@ _EXACT_FIT = 1e-12
 
 
 @dataclass(frozen=True)
+class View:
+    """One more regressor for each series, such as the mean of its neighbours."""
+
+    values: np.ndarray  # (n, p) in the units of the standardised series
+    lags: int  # it enters at lags 1 to this
+
+
+@dataclass(frozen=True)
 class Design:
     """What the regressions of all series have in common."""
 
     fixed: FloatArray  # (n, 1 + m): ones, then standardised regressors
     lags: IntArray
     weights: FloatArray  # (n − order,) square roots of the row weights
+    view_lags: tuple[int, ...] = ()
 
     @property
     def size(self) -> int:
         """The regressors of one series, and its target."""
-        return self.fixed.shape[1] + len(self.lags) + 1
+        return self.fixed.shape[1] + len(self.lags) + sum(self.view_lags) + 1
 
-    def table(self, filled: FloatArray, usable: BoolArray) -> FloatArray:
-        """(series, size, rows) weighted regressors and target of a few columns."""
-        rows, k = len(self.weights), self.fixed.shape[1]
-        order = len(filled) - rows
-        windows = sliding_window_view(np.ascontiguousarray(filled.T), rows, axis=1)
+    def table(self, layers: Sequence[FloatArray], usable: BoolArray) -> FloatArray:
+        """(series, size, rows) weighted regressors and target of a few columns.
+
+        ``layers`` are their filled values and then each view, (n, series) each.
+        """
+        rows, row = len(self.weights), self.fixed.shape[1]
         weights = (np.ascontiguousarray(usable.T) * self.weights)[:, None]
         table = np.empty((len(weights), self.size, rows))
-        np.multiply(self.fixed[order:].T, weights, out=table[:, :k])
-        lagged, row = windows[:, ::-1], k
-        for run in self._runs:
+        np.multiply(self.fixed[-rows:].T, weights, out=table[:, :row])
+        lagged = [
+            sliding_window_view(np.ascontiguousarray(layer.T), rows, axis=1)[:, ::-1]
+            for layer in layers
+        ]
+        for layer, run in self._runs:
             following = row + run.stop - run.start
-            np.multiply(lagged[:, run], weights, out=table[:, row:following])
+            np.multiply(lagged[layer][:, run], weights, out=table[:, row:following])
             row = following
         return table
 
     @cached_property
-    def _runs(self) -> list[slice]:
-        """The lags, then lag 0, as runs of neighbours: slices need no copy."""
-        lags = np.append(self.lags, 0)
-        runs = np.split(lags, np.flatnonzero(np.diff(lags) != 1) + 1)
-        return [slice(int(run[0]), int(run[-1]) + 1) for run in runs]
+    def _runs(self) -> list[tuple[int, slice]]:
+        """Each column's layer and lag, as runs of neighbours: slices need no copy."""
+        runs = np.split(self.lags, np.flatnonzero(np.diff(self.lags) != 1) + 1)
+        own = [(0, slice(int(run[0]), int(run[-1]) + 1)) for run in runs if len(run)]
+        views = [(k, slice(1, lags + 1)) for k, lags in enumerate(self.view_lags, 1)]
+        return [*own, *views, (0, slice(0, 1))]
 
 
 @dataclass(frozen=True)
@@ -92,10 +107,26 @@ class Sample:
     independent: float  # how many series with unrelated errors the panel is worth
     sparse: IntArray  # series with too few adjacent values to be pooled
     sparse_ar: SeriesAR  # the plain ARs that they keep
+    views: tuple[FloatArray, ...] = ()
 
     @property
     def order(self) -> int:
         return int(self.design.lags.max(initial=0))
+
+    def layers(self, columns: IntArray) -> list[FloatArray]:
+        """The filled values of some series, and then each of their views."""
+        return [layer[:, columns] for layer in (self.filled, *self.views)]
+
+    def with_views(self, views: Sequence[View]) -> "Sample":
+        """The same regressions with more regressors, whose lags are at most ``order``."""
+        lags = tuple(view.lags for view in views)
+        scales = [_FIRST_LAG_SCALE / np.arange(1, count + 1) for count in lags]
+        return replace(
+            self,
+            design=replace(self.design, view_lags=lags),
+            lag_scales=np.concatenate([self.lag_scales, *scales]),
+            views=tuple(view.values for view in views),
+        )
 
 
 def prepare(

@@ -17,14 +17,9 @@ from sktime_hdts.core.numerics.running import ratio
 #: The linear forecast is held within so many standard deviations of the other's median,
 #: and its own standard deviation to so many times the other's.
 _FARTHEST, _WIDEST = 6.0, 3.0
-#: Variances grow by this times step / rows, up to a third of the rows. It would be 1 for a
-#: random walk's estimated drift, but a panel shares that error and its drift also changes.
-_DRIFT_DOUBT = 2.75
-#: The mean of two forecasts errs less than they do: by w(1 − w)(1 − ρ) of the standard
-#: deviation, where ρ, the correlation of their errors, is about this.
-_AGREEMENT = 0.8
 #: The linear model's weight grows with a series' first so many values.
 _MATURE = 20
+_DRIFT = 1.0
 #: A series with fewer values than this has not shown that it is constant.
 _FEWEST_CONSTANT = 3
 
@@ -34,8 +29,9 @@ class Blend(Wrapper, OwnDistribution):
     """``inner`` is the linear model. With no ``weights`` it gives the dependence alone."""
 
     quantiles: PooledQuantiles
-    steps: IntArray
-    weights: FloatArray  # of the linear model at ``steps``
+    steps: IntArray  # (anchors,)
+    weights: FloatArray  # (anchors, p) of the linear model
+    widths: FloatArray  # (anchors, p) what the spread about the median is multiplied by
     episodes: Episodes | None = None  # which the quantile model must not see
 
     @property
@@ -61,16 +57,14 @@ class Blend(Wrapper, OwnDistribution):
             gaussian=replace(gaussian, model=self.inner, nowcasts=nowcasts),
         )
 
-    def weight_at(self, steps: IntArray) -> FloatArray:
-        """The linear model's weight, interpolated in the logarithm of the step."""
-        return np.interp(np.log(np.maximum(steps, 1)), np.log(self.steps), self.weights)
+    def weights_at(self, steps: IntArray, columns: slice) -> FloatArray:
+        """(steps, series) weights of the linear model."""
+        return between_anchors(steps, self.steps, self.weights[:, columns])
 
-    def widening_at(self, steps: IntArray) -> FloatArray:
-        """What the spread of the averaged quantiles is multiplied by."""
-        reach = np.clip((steps - 1) / len(self.quantiles.training.values), 0, 1 / 3)
-        weight = self.weight_at(steps) if len(self.weights) else 0.0
-        gain = weight * (1 - weight) * (1 - _AGREEMENT)
-        return np.sqrt(1 + _DRIFT_DOUBT * reach) * (1 - gain)
+    def widths_at(self, steps: IntArray, block: Marginals) -> FloatArray:
+        """(steps, series) factors on the spread about the median."""
+        widths = between_anchors(steps, self.steps, self.widths[:, block.columns])
+        return widths * drift_allowance(steps, block)
 
     def _plain(self, history: FloatArray, exog: Covariates) -> Forecast:
         moving = np.full(history.shape[1], np.nan)
@@ -93,15 +87,8 @@ class BlendedForecast(CopulaForecast):
         found = blend.quantiles.marginals(history, clock, origins, targets)
         if len(blend.weights):
             found = map(self._with_linear(steps), found)
-        widening = blend.widening_at(steps)[:, None]
         for block in found:
-            middle = block.values[..., marginals.MEDIAN, None]
-            # A series that is mostly zero has no drift, and takes no part in the blend.
-            stretch = 1 + np.maximum(2 * _above_zero(block) - 1, 0) * (widening - 1)
-            stretched = (block.values - middle) * stretch[..., None]
-            values = _floored(middle + stretched, block)
-            at_zero = block.floored[..., None] & (block.values == 0)
-            values[at_zero] = 0.0  # the atom stays
+            values = widened(block, blend.widths_at(steps, block))
             constants = self.constants[block.columns]
             fixed = np.flatnonzero(~np.isnan(constants))
             counts = (~np.isnan(self.history[:, block.columns][:, fixed])).sum(axis=0)
@@ -121,15 +108,17 @@ class BlendedForecast(CopulaForecast):
             left = ratio(
                 np.sqrt(self.gaussian.variance(steps)), deviation, otherwise=1.0
             )
-        weights = self.model.weight_at(steps)
-        return _Linear(weights, mean, deviation, nowcast, np.minimum(left, 1.0))
+        return _Linear(
+            self.model, steps, mean, deviation, nowcast, np.minimum(left, 1.0)
+        )
 
 
 @dataclass(frozen=True)
 class _Linear:
     """The linear forecasts, (steps, p), without and with what the ragged edge tells."""
 
-    weights: FloatArray  # (steps,)
+    blend: Blend
+    steps: IntArray
     mean: FloatArray
     deviation: FloatArray
     nowcast: FloatArray
@@ -138,7 +127,8 @@ class _Linear:
     def __call__(self, block: Marginals) -> Marginals:
         mean, deviation = self.mean[:, block.columns], self.deviation[:, block.columns]
         towards = towards_linear(block, mean, deviation)
-        values = block.values + self.weights[:, None, None] * towards
+        weights = self.blend.weights_at(self.steps, block.columns)
+        values = block.values + weights[..., None] * towards
         if self.nowcast is not self.mean:
             # The blend stands to the nowcast as it stood to the plain linear forecast.
             gain = np.nan_to_num(self.nowcast[:, block.columns] - mean)[..., None]
@@ -146,6 +136,32 @@ class _Linear:
             values += gain - lost * np.nan_to_num(values - mean[..., None])
             values = _floored(values, block)
         return replace(block, values=values)
+
+
+def between_anchors(
+    steps: IntArray, anchors: IntArray, table: FloatArray
+) -> FloatArray:
+    """(steps, p) from (anchors, p), interpolated in the logarithm of the step."""
+    logs = np.log(np.maximum(steps, 1))
+    shares = [np.interp(logs, np.log(anchors), row) for row in np.eye(len(anchors))]
+    return np.transpose(shares) @ table
+
+
+def drift_allowance(steps: IntArray, block: Marginals) -> FloatArray:
+    """(steps, series) how much an estimated drift widens a random walk's forecast.
+
+    The errors in training cannot show that, since they share the drift's error.
+    """
+    ahead = np.maximum(steps[:, None] - 1, 0)
+    return np.sqrt(1 + _DRIFT * np.minimum(ahead / np.maximum(block.age, 1), 1.0))
+
+
+def widened(block: Marginals, widths: FloatArray) -> FloatArray:
+    """The marginals, stretched about their medians. An atom at zero stays."""
+    middle = block.values[..., marginals.MEDIAN, None]
+    values = _floored(middle + (block.values - middle) * widths[..., None], block)
+    values[block.floored[..., None] & (block.values == 0)] = 0.0
+    return values
 
 
 def towards_linear(
@@ -164,11 +180,11 @@ def towards_linear(
     mean = np.clip(mean, middle - _FARTHEST * usual, middle + _FARTHEST * usual)
     deviation = np.minimum(deviation, _WIDEST * usual)
     normal = mean[..., None] + deviation[..., None] * marginals.SCORES
-    share = _above_zero(block) ** 2 * np.minimum(block.age / _MATURE, 1.0)
+    share = above_zero(block) ** 2 * np.minimum(block.age / _MATURE, 1.0)
     return np.nan_to_num((_floored(normal, block) - values) * share[..., None])
 
 
-def _above_zero(block: Marginals) -> FloatArray:
+def above_zero(block: Marginals) -> FloatArray:
     """(steps, series) the chance of a value above the floor."""
     return np.where(
         block.floored, marginals.mean_of((block.values > 0).astype(float)), 1.0

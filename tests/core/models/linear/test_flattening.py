@@ -7,7 +7,7 @@ from sktime_hdts.core.distribution.uncertainty import error_variance
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.linear.composition import Reduced, SideBySide, remainder_of
 from sktime_hdts.core.models.linear.flattening import flatten
-from sktime_hdts.core.models.linear.mixture import mix, mixing_weights
+from sktime_hdts.core.models.linear.mixture import mix
 from sktime_hdts.core.models.linear.series_ar import fit_series_ar
 from sktime_hdts.core.models.linear.vector_ar import fit_vector_ar
 from sktime_hdts.core.numerics.roots import limit_roots
@@ -36,13 +36,6 @@ def test_a_mixture_predicts_the_weighted_mean():
     each = [model.fitted(Y, EXOG[:-5])[3:] for model in (first, second)]
     found = mix(first, second, weights).fitted(Y, EXOG[:-5])[3:]
     assert_allclose(found, weights * each[0] + (1 - weights) * each[1])
-
-
-def test_weights_follow_each_series_when_clear_and_the_panel_when_not():
-    first, second = np.random.default_rng(0).standard_normal((2, 400, 40))
-    sizes = np.repeat([0.2, 5.0], 20)
-    assert_allclose(mixing_weights(first * sizes, second), 1 / (1 + sizes**2), atol=0.1)
-    assert mixing_weights(first[:5], first[:5] + 0.1 * second[:5]).std() < 0.1
 
 
 def test_roots_are_limited_as_eigenvalues_say():

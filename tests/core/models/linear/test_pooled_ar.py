@@ -10,7 +10,8 @@ from scipy.signal import lfilter
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.linear import pooled_ar, pooled_regression, pooled_sample
 from sktime_hdts.core.models.linear.autoregression import Autoregression
-from sktime_hdts.core.models.linear.pooled_ar import average, fit_pooled_ar
+from sktime_hdts.core.models.linear.links import Links
+from sktime_hdts.core.models.linear.pooled_ar import fit_pooled_ar
 from sktime_hdts.core.models.linear.pooled_sample import prepare
 from sktime_hdts.core.models.linear.series_ar import fit_series_ar
 from sktime_hdts.core.models.model import no_exog
@@ -42,7 +43,7 @@ def test_fit_and_held_out_errors_equal_one_ridge_regression_for_each_series(
     prior = Prior(np.array([0, 0.3, 0.1]), np.diag([1e-4, 20, 50]))
     monkeypatch.setattr(pooled_regression, "learn_prior", lambda *_: prior)
     monkeypatch.setattr(Prior, "noise", lambda *_: np.full(p, 0.6))
-    monkeypatch.setattr(pooled_ar, "_SIGNAL_TO_NOISE", np.array([0.0, 0.2]))
+    monkeypatch.setattr(pooled_ar, "_RIDGE_PRIOR", np.array([[0.0, 1], [0.2, 1]]))
     monkeypatch.setattr(
         pooled_regression, "grid_weights", lambda *_: np.outer([0, 1], np.ones(p))
     )
@@ -74,14 +75,14 @@ def test_fit_and_held_out_errors_equal_one_ridge_regression_for_each_series(
 def test_evidence_for_tau_is_close_to_the_literal_marginal_likelihood():
     n, p = 100, 12
     sample = prepare(factor_panel(n, p), no_exog(n), 4)
-    axes = pooled_ar._shared_predictors(sample, None, 2).axes
+    axes = pooled_ar._shared_predictors(sample, None, 2, pooled_ar._RIDGE_PRIOR).axes
     pooling, teachers = pooled_regression.learn_pooling(sample, axes)
     prior, anchor = pooling.prior, 4
     teachers = teachers.weighed(np.eye(len(axes.signal))[:, [anchor] * p], axes)
     fast = teachers.log_evidence(prior, teachers.posterior(prior), axes)
 
     literal = np.empty(fast.shape)
-    table = sample.design.table(sample.filled, sample.usable)
+    table = sample.design.table([sample.filled], sample.usable)
     for point, i in np.ndindex(fast.shape):
         x, y, noise = table[i, :-1].T, table[i, -1], teachers.noise[i]
         covariance = np.eye(n - 4) + axes.basis * axes.signal[point] @ axes.basis.T
@@ -165,17 +166,15 @@ def test_a_long_season_gets_the_lags_around_it():
     assert_allclose(model.own[49], 0.8, atol=0.1)
 
 
-def test_an_average_forecasts_the_mean_and_its_shortcuts_are_the_recursion():
-    y, none = factor_panel(80, 6), Covariates.none(80)
-    sample, weights = prepare(y, no_exog(80), 4), np.array([0.2, 0.3, 0.5])
+def test_the_shortcuts_are_the_recursion():
+    y = factor_panel(80, 6)
+    sample = prepare(y, no_exog(80), 4)
     members = [
         fit_pooled_ar(sample, encoder, lags)
         for encoder, lags in [(y[:0].T, 0), (y[:2].T, 2), (None, 2)]
     ]
-    blend = average(members, weights)
-    expected = np.tensordot(weights, [model.fitted(y, none) for model in members], 1)
-    assert_allclose(blend.fitted(y, none), expected)
-    for model in [*members, blend]:
+    links = Links(*np.array([[0, 3], [1, 1], [1, 3]]), np.array([0.5, -0.2]))
+    for model in [*members, replace(members[0], links=links)]:
         recent = y[:12].reshape(4, 3, 6)
         assert_allclose(
             model.apply_lags(recent), Autoregression.apply_lags(model, recent)
@@ -205,7 +204,9 @@ def test_tau_is_capped_lower_until_the_model_is_stable(monkeypatch):
 
 def test_shared_predictors_never_take_over_a_fifth_of_the_rows():
     sample = prepare(factor_panel(60, 200), no_exog(60), 2)
-    freedom = pooled_ar._shared_predictors(sample, None, 2).axes.absorbed.sum(axis=1)
+    freedom = pooled_ar._shared_predictors(
+        sample, None, 2, pooled_ar._RIDGE_PRIOR
+    ).axes.absorbed.sum(axis=1)
     assert 3 < freedom.max() <= 58 / 5
 
 

@@ -1,7 +1,6 @@
 """The blend and its copula, on marginals that are planted."""
 
 from dataclasses import dataclass, replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -31,14 +30,16 @@ class Planted:
 
     values: np.ndarray
     floored: bool = False
-    training = SimpleNamespace(values=HISTORY)
 
     def marginals(self, history, clock, origins, targets):
         yield block_of(self.values, self.floored, shape=(len(targets), 2))
 
 
-def forecast_of(quantiles, weights=(), history=HISTORY, constant=np.nan, linear=LINEAR):
-    blend = Blend(linear, quantiles, NEXT[: len(weights)], np.array(weights))
+def forecast_of(
+    quantiles, weights=(), history=HISTORY, constant=np.nan, linear=LINEAR, width=1.0
+):
+    weights = np.outer(weights, np.ones(2))
+    blend = Blend(linear, quantiles, NEXT, weights, np.full((1, 2), width))
     exog, constants = Covariates.none(len(history) + 200), np.array([constant, np.nan])
     return blend.distribution(Forecast(blend, history, exog, constants))
 
@@ -67,17 +68,19 @@ def test_the_move_shrinks_with_the_atom_at_zero():
     assert move[0, 0, MEDIAN] == pytest.approx(2 * 0.5**2, abs=0.1)
 
 
-def test_the_mean_of_two_forecasts_is_narrower_than_they_are():
+def test_the_blend_averages_quantiles_and_is_then_stretched_about_its_median():
     mean, deviation = LINEAR.mean[0], np.linalg.norm(LINEAR.errors[:, 0])
-    found = marginals_at(forecast_of(Planted(mean + deviation * SCORES), [0.5]), 1)
-    assert_allclose(found, mean + 0.95 * deviation * SCORES)
+    planted = Planted(mean + 1 + 2 * deviation * SCORES)
+    found = marginals_at(forecast_of(planted, [0.5], width=0.8), 1)
+    assert_allclose(found, mean + 0.5 + 0.8 * 1.5 * deviation * SCORES)
 
 
-def test_far_steps_are_widened_unless_the_series_is_mostly_zero():
+def test_far_steps_allow_for_an_estimated_drift_and_an_atom_stays():
     found = marginals_at(forecast_of(Planted(SCORES)), 10)
-    assert_allclose(found, np.sqrt(1 + 2.75 * 9 / N) * SCORES)
-    sparse = np.maximum(SCORES - 0.5, 0)
-    assert_allclose(marginals_at(forecast_of(Planted(sparse, True)), 10), sparse)
+    assert_allclose(found, np.sqrt(1 + 9 / N) * SCORES)
+    sparse = np.maximum(SCORES + 0.5, 0)
+    found = marginals_at(forecast_of(Planted(sparse, True), width=0.7), 1)
+    assert ((found == 0) == (sparse == 0)).all()
 
 
 def test_two_equal_values_do_not_make_a_constant():
