@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import chi2, false_discovery_control
+from scipy.stats import chi2
 
 from sktime_hdts._base.display import Blocks, Displayed
 from sktime_hdts._base.messages import name_some, warn
@@ -69,7 +69,8 @@ def granger_network(y: Any, lags: int = 1, fdr: float = 0.1) -> GrangerNetwork:
 
     Each ordered pair gets a robust score test after double selection of its controls, so
     there may be more series than rows. The past of common factors is controlled for: a
-    link is what a series adds to that. Benjamini and Hochberg's rule then picks the links.
+    link is what a series adds to that. Benjamini and Hochberg's rule is applied twice: to a
+    more powerful screen of all pairs, and then to the tests of the pairs that pass it.
 
     Parameters
     ----------
@@ -110,7 +111,7 @@ def granger_network(y: Any, lags: int = 1, fdr: float = 0.1) -> GrangerNetwork:
         )
     width = (lags + 1) * p
     require_memory(
-        8 * (width**2 + 8 * p**2 + 6 * n * width),
+        8 * (width**2 + 10 * p**2 + 8 * n * width),
         f"A network of {p:,} series",
         "Pass fewer series, or use fewer lags.",
     )
@@ -123,8 +124,7 @@ def granger_network(y: Any, lags: int = 1, fdr: float = 0.1) -> GrangerNetwork:
             f"granger_network cannot test {name_some(names[redundant])} as causes, since "
             "the other series determine them exactly. Leave out copies and totals."
         )
-    pvalues, linked = chi2.sf(tests.statistics, lags), np.zeros((p, p), dtype=bool)
-    linked[tested] = false_discovery_control(pvalues[tested]) <= fdr
+    pvalues, linked = chi2.sf(tests.statistics, lags), tests.links(fdr)
     causes, effects = np.nonzero(linked)
     edges = pd.DataFrame(
         {

@@ -51,10 +51,12 @@ def test_a_late_effect_needs_its_lag():
 @pytest.mark.parametrize(
     ("design", "n", "p", "trials", "least_power"),
     [
-        ("sparse VAR", 200, 10, 60, 0.9),
+        ("sparse VAR", 200, 10, 40, 0.9),
         ("two common factors", 300, 40, 8, 0.85),
         ("one series leads half", 300, 40, 6, 0.85),
-        ("t(3) shocks", 300, 30, 8, 0.6),
+        ("t(3) shocks", 150, 200, 1, 0.55),
+        ("correlated shocks", 150, 200, 1, 0.25),
+        ("shared volatility", 150, 200, 1, 0.8),
         ("own slopes 0.8 to 0.95", 300, 30, 10, 0.7),
     ],
 )

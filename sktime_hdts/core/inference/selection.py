@@ -24,16 +24,15 @@ from sktime_hdts.core.numerics.arrays import (
     standardize,
 )
 from sktime_hdts.core.numerics.factor_count import factor_weights
+from sktime_hdts.core.numerics.forward_selection import SPANNED
 from sktime_hdts.core.numerics.sampling import representative_columns
 
-#: A column with less than this share of its squares left is spanned by the others.
-SPANNED = 1e-8
 #: The false discovery rate of each step.
 _RATE = 0.05
 #: An equation gets at most one link for so many rows (Harrell 2015, section 4.4).
-_ROWS_PER_LINK = 10
+ROWS_PER_LINK = 10
 #: Huber's (1964) bound in standard deviations; it is 99% efficient on Gaussian data.
-_HUBER = 2.0
+HUBER = 2.0
 #: Limits on the work. So many candidates of an equation are tested in a step; a step's
 #: screening takes about so many multiplications; and so many series stand for a wide panel.
 _SHORTLIST, _MULTIPLICATIONS, _SAMPLE = 4, 2**34, 128
@@ -56,7 +55,7 @@ def select_links(
     """
     n, p = values.shape
     start = max(own_lags, lags)
-    if p < 2 or lags < 1 or n - start < _ROWS_PER_LINK:
+    if p < 2 or lags < 1 or n - start < ROWS_PER_LINK:
         return tuple(np.empty((3, 0), dtype=np.intp))  # type: ignore[return-value]
     equations = Equations.of(values, own_lags, start, shared, usable)
     sample = representative_columns(values, _SAMPLE)
@@ -92,7 +91,7 @@ class Controls:
         squares = np.einsum("bmt,bmt->bm", residuals, residuals)
         variances = squares / np.maximum(self.freedom, 1)[:, None]
         scales = (variances > SPANNED) / np.sqrt(np.maximum(variances, SPANNED))
-        return self.clear(np.clip(residuals * scales[..., None], -_HUBER, _HUBER))
+        return self.clear(np.clip(residuals * scales[..., None], -HUBER, HUBER))
 
 
 @dataclass(frozen=True)
@@ -182,7 +181,7 @@ class Equations:
         if p * lags <= affordable or p <= _SAMPLE:
             return [Candidates.of(self.series, np.arange(p), lags, self.basis)]
         left = self.residuals(sample, np.zeros((p, 0, 2), dtype=np.intp))
-        left = np.clip(standardize(left.T)[0].T, -_HUBER, _HUBER)
+        left = np.clip(standardize(left.T)[0].T, -HUBER, HUBER)
         scores = leading_scores(
             self.series, lags, self.basis, without(left, self.basis), sample
         )
@@ -212,11 +211,11 @@ class Equations:
                 causes, lags = shortlist(pools, errors[:, 0], block, _SHORTLIST)
                 tails = chdtrc(1, self._statistics(controls, errors, causes, lags))
                 tails[causes == block[:, None]] = 1.0
-                tails[controls.freedom < _ROWS_PER_LINK * (links.shape[1] + 1)] = 1.0
+                tails[controls.freedom < ROWS_PER_LINK * (links.shape[1] + 1)] = 1.0
                 top = np.arange(len(block)), (tails * lags).argmin(axis=1)
                 best[block] = np.column_stack([causes[top], lags[top]])
                 pvalues[block] = count * (tails * lags)[top]
-            active = active[_discoveries(pvalues[active])]
+            active = active[discoveries(pvalues[active], _RATE)]
             links = np.concatenate([links, np.zeros((p, 1, 2), dtype=np.intp)], axis=1)
             links[active, -1] = best[active]
         return links
@@ -271,8 +270,8 @@ def without(values: FloatArray, basis: FloatArray) -> FloatArray:
     return (flat - np.dot(flat @ basis, basis.T)).reshape(values.shape)
 
 
-def _discoveries(pvalues: FloatArray) -> BoolArray:
+def discoveries(pvalues: FloatArray, rate: float) -> BoolArray:
     """Which p-values Benjamini and Hochberg's (1995) rule rejects."""
     ranked = np.sort(pvalues)
-    passing = ranked[ranked <= _RATE * np.arange(1, len(ranked) + 1) / len(ranked)]
+    passing = ranked[ranked <= rate * np.arange(1, len(ranked) + 1) / len(ranked)]
     return pvalues <= passing.max(initial=-1.0)

@@ -5,7 +5,7 @@ import numpy as np
 from sktime_hdts.core.numerics.arrays import RANK_TOLERANCE, FloatArray, descending_eigh
 
 #: At most so many factors, and one for so many series: fewer cannot tell it from links.
-_MOST_FACTORS, _SERIES_PER_FACTOR = 8, 4
+_MOST_FACTORS, SERIES_PER_FACTOR = 8, 4
 #: Onatski (2010) fits the edge of the spectrum to so many eigenvalues, so many times.
 _EDGE_POINTS, _EDGE_ROUNDS = 5, 4
 
@@ -22,7 +22,7 @@ def factor_weights(scaled: FloatArray) -> FloatArray:
     )
     size = len(eigenvalues)
     count = most = max(
-        min(_MOST_FACTORS, size // _SERIES_PER_FACTOR, size - _EDGE_POINTS), 0
+        min(_MOST_FACTORS, size // SERIES_PER_FACTOR, size - _EDGE_POINTS), 0
     )
     for _ in range(_EDGE_ROUNDS if count else 0):
         edge = np.arange(count, count + _EDGE_POINTS)
