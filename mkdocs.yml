@@ -31,6 +31,7 @@ nav:
   - Methods:
       - methods/automatic.md
       - methods/forecasters.md
+      - methods/sparse-var.md
       - methods/preparation.md
       - methods/scenarios.md
       - methods/structure.md

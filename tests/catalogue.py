@@ -15,6 +15,7 @@ FORECASTERS = {
     "restricted VAR": hd.AutoVAR(structure="restricted"),
     "AR": hd.AutoVAR(structure="diagonal"),
     "shrunk VAR": hd.AutoVAR(structure="shrunk"),
+    "sparse AutoVAR": hd.AutoVAR(structure="sparse"),
     "SegmentForecaster": hd.SegmentForecaster(),
     "published segments": hd.SegmentForecaster(hd.TimeSeriesPCA(), hd.AutoVAR()),
     "FactorForecaster": hd.FactorForecaster(),

@@ -18,7 +18,7 @@ from sktime_hdts._base.tables.layout import is_collection, time_labels
 from sktime_hdts._base.tables.panel import Panel, numbered, read_panel
 from sktime_hdts.core.inference import dependence
 from sktime_hdts.core.inference.calibration import Calibrated, Calibration
-from sktime_hdts.core.inference.links import Judge, Links, name_links
+from sktime_hdts.core.inference.links import Judge, NamedLinks, name_links
 from sktime_hdts.core.numerics import arrays
 from sktime_hdts.core.numerics.arrays import FloatArray
 from sktime_hdts.core.numerics.memory import require_memory
@@ -291,7 +291,7 @@ def _rows_as_passed(y: Any) -> pd.Index:
     return read_panel(y, "martingale_test", allow_missing=True).index
 
 
-def _table(links: Links, targets: pd.Index, features: pd.Index) -> pd.DataFrame:
+def _table(links: NamedLinks, targets: pd.Index, features: pd.Index) -> pd.DataFrame:
     i, j, lag = links.places.T
     return pd.DataFrame(
         {

@@ -1,5 +1,6 @@
 """Vector autoregressions with the order chosen for you."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,47 +9,63 @@ import pandas as pd
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.messages import warn
 from sktime_hdts._base.parameters import check_choice, check_integer
+from sktime_hdts._base.tables.links import links_frame
 from sktime_hdts._base.tables.panel import Panel
+from sktime_hdts._base.time.seasons import read_seasons
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.linear.autoregression import Autoregression
 from sktime_hdts.core.models.linear.pooled_ar import fit_pooled_ar
 from sktime_hdts.core.models.linear.pooled_sample import prepare
 from sktime_hdts.core.models.linear.series_ar import SeriesAR, fill_gaps, fit_series_ar
+from sktime_hdts.core.models.linear.sparse_var import (
+    SparseVAR,
+    default_lags,
+    fit_sparse_var,
+)
 from sktime_hdts.core.models.linear.stability import restrain_joint, restrain_series_ar
 from sktime_hdts.core.models.linear.vector_ar import fit_vector_ar, supported_order
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray, is_constant
+from sktime_hdts.core.numerics.constants import N_LISTED
+from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._prepared import fit_as_given
 from sktime_hdts.forecasting._raw import warn_pulled_back
 
+#: The default of the published recipes in ``docs/from-hdtsa.md``.
+_MAX_LAGS = 6
+
 
 class AutoVAR(ModelForecaster):
-    """A full, restricted or shrunk VAR, or one AR for each series.
+    """A full, restricted, shrunk or sparse VAR, or one AR for each series.
 
     Every equation has an intercept, and the current row of ``X`` if there is one. The
     data are not prepared. An explosive fit is pulled back, with a warning.
 
     Parameters
     ----------
-    max_lags : int, default=6
-        The largest order tried, from 0. It is capped to what the rows can support: a
-        full VAR keeps as many residual degrees of freedom as there are series, and
-        an AR gives at most a third of its rows to lags.
+    max_lags : int or "auto", default="auto"
+        The largest order tried, from 0. ``"auto"`` is 6; for a sparse VAR it is 8, or the
+        season of the index if that is longer, up to 60 rows. It is capped to what the
+        rows can support: a full VAR keeps as many residual degrees of freedom as there
+        are series, and an AR gives at most a third of its rows to lags.
     ic : {"auto", "aic", "bic", "hqic", None}, default="auto"
         The information criterion. None takes ``max_lags``, capped. ``"auto"`` is AIC for
-        the ARs. For a VAR it is the multivariate AICc, among the orders with three rows
-        for each coefficient, and the intervals allow for the error in the coefficients
-        where that adds over a tenth to the variance.
-    structure : {"full", "restricted", "diagonal", "shrunk"}, default="full"
+        the ARs, and BIC for a sparse VAR's own lags. For a full or restricted VAR it is
+        the multivariate AICc, among the orders with three rows for each coefficient, and
+        the intervals allow for the error in the coefficients where that adds over a
+        tenth to the variance.
+    structure : {"full", "restricted", "diagonal", "shrunk", "sparse"}, default="full"
         ``"restricted"`` starts from the full VAR and drops each equation's least
         significant coefficient until all have |t| ≥ 2. The intercept can go too, so
         the result depends on where the data's zero is. ``"diagonal"`` is one AR for
         each series, each of its own order. ``"shrunk"`` is a Minnesota-style Bayesian
         VAR that works with more series than rows: own lags shrink toward the panel's
         and other series' lags toward zero, by amounts learned from the data, and
-        turbulent rows weigh less. It keeps all lags, so it ignores ``ic``. These last
-        two take missing values.
+        turbulent rows weigh less. It keeps all lags, so it ignores ``ic``.
+        ``"sparse"`` gives each series its own lags, and up to eight lags of other series
+        that pass a test at a false discovery rate of 5%. It works at any width. These
+        last three take missing values.
 
     Attributes
     ----------
@@ -56,6 +73,9 @@ class AutoVAR(ModelForecaster):
         The largest lag in the model.
     orders_ : Series of shape (p,)
         The order of each series' equation.
+    links_ : DataFrame
+        Of a sparse VAR only: a row for each selected lag of another series, with its
+        ``cause``, ``effect``, ``lag`` and ``coefficient`` in the data's units.
 
     References
     ----------
@@ -74,7 +94,10 @@ class AutoVAR(ModelForecaster):
     """
 
     def __init__(
-        self, max_lags: int = 6, ic: str | None = "auto", structure: str = "full"
+        self,
+        max_lags: int | str = "auto",
+        ic: str | None = "auto",
+        structure: str = "full",
     ) -> None:
         self.max_lags = max_lags
         self.ic = ic
@@ -82,14 +105,19 @@ class AutoVAR(ModelForecaster):
         super().__init__()
 
     def __dynamic_tags__(self) -> None:
-        takes_gaps = self.structure in ("diagonal", "shrunk")
+        takes_gaps = self.structure in ("diagonal", "shrunk", "sparse")
         self.set_tags(**{"capability:missing_values": takes_gaps})
 
     def _fit_model(self, panel: Panel, exog: Covariates) -> Model:
         return fit_as_given(self._fit_safely, panel, exog)
 
     def _fit_safely(self, panel: Panel, exog: Covariates) -> Model:
-        model = self._fit_autoregression(panel.values, exog.shared)
+        periods = (
+            read_seasons("auto", panel.index).periods
+            if self.structure == "sparse"
+            else ()
+        )
+        model = self._fit_autoregression(panel.values, exog.shared, periods)
         if isinstance(model, SeriesAR):
             found, orders = restrain_series_ar(model, panel.values, exog), model.orders
         else:
@@ -99,21 +127,45 @@ class AutoVAR(ModelForecaster):
         self.order_ = model.order
         coef = getattr(model, "coef", np.empty(0))
         self._n_lag_coefficients = np.count_nonzero(coef)  # for Hosking's test
+        if isinstance(model, SparseVAR):
+            links, orders = model.links, model.orders
+            kept = links.coefficient * found.weights[links.effect]
+            frame = links_frame(replace(links, coefficient=kept), panel.columns)
+            self.links_ = frame[frame["coefficient"] != 0].reset_index(drop=True)
+            self._n_lag_coefficients = np.count_nonzero(model.own) + len(links)
         self.orders_ = pd.Series(orders, panel.columns, name="order")
         return found.model
 
+    def _largest_lag(self, n_rows: int, periods: Periods = ()) -> int:
+        """``max_lags`` as a number."""
+        if not (isinstance(self.max_lags, str) and self.max_lags == "auto"):
+            check_integer("max_lags", self.max_lags, 0)
+            return int(self.max_lags)
+        return (
+            default_lags(n_rows, periods) if self.structure == "sparse" else _MAX_LAGS
+        )
+
     def _fit_autoregression(
-        self, values: FloatArray, exog: FloatArray
+        self, values: FloatArray, exog: FloatArray, periods: Periods = ()
     ) -> Autoregression:
         """The fit as it comes, explosive or not. It sets no attribute."""
-        check_integer("max_lags", self.max_lags, 0)
+        max_lags = self._largest_lag(len(values), periods)
         check_choice("ic", self.ic, ["auto", "aic", "bic", "hqic", None])
         check_choice(
-            "structure", self.structure, ["full", "restricted", "diagonal", "shrunk"]
+            "structure",
+            self.structure,
+            ["full", "restricted", "diagonal", "shrunk", "sparse"],
         )
+        if self.structure == "sparse":
+            ic = "bic" if self.ic == "auto" else self.ic
+            sparse = fit_sparse_var(values, max_lags, ic, exog)
+            usual = self._largest_lag(len(values))
+            if sparse.order <= usual < max_lags:  # the season's lags only cost rows
+                return fit_sparse_var(values, usual, ic, exog)
+            return sparse
         if self.structure == "diagonal":
             ic = "aic" if self.ic == "auto" else self.ic
-            return fit_series_ar(values, self.max_lags, ic, exog)
+            return fit_series_ar(values, max_lags, ic, exog)
         if self.structure == "shrunk":
             if self.ic in ("bic", "hqic"):
                 warn(
@@ -121,24 +173,35 @@ class AutoVAR(ModelForecaster):
                     "effect. Set max_lags instead.",
                     estimator=self,
                 )
-            sample = prepare(values, exog, self.max_lags)
-            return fit_pooled_ar(sample, None, self.max_lags)
+            sample = prepare(values, exog, max_lags)
+            return fit_pooled_ar(sample, None, max_lags)
         values, ic = fill_gaps(values), "aicc" if self.ic == "auto" else self.ic
         restrict = self.structure == "restricted"
-        model = fit_vector_ar(values, self.max_lags, ic, exog, restrict)
+        model = fit_vector_ar(values, max_lags, ic, exog, restrict)
         n, p = len(values), int((~is_constant(values)).sum())
         crowded = p > 1 and not supported_order(n, p, exog.shape[1])
-        if self.max_lags and not model.order and crowded:
+        if max_lags and not model.order and crowded:
             warn(
                 f"A VAR(1) of {p} series needs {2 * p + 2 + exog.shape[1]} rows. With "
                 "fewer, AutoVAR has order 0 and forecasts the mean. Use "
-                'structure="shrunk" or "diagonal", or FactorForecaster.',
+                'structure="shrunk", "sparse" or "diagonal", or FactorForecaster.',
                 estimator=self,
             )
         return model
 
     def _describe(self) -> Blocks:
-        return [*super()._describe(), f"A {self.structure} VAR of order {self.order_}."]
+        blocks = [
+            *super()._describe(),
+            f"A {self.structure} VAR of order {self.order_}.",
+        ]
+        if self.structure == "sparse":
+            links, count = self.links_, self.links_["effect"].nunique()
+            blocks.append(
+                f"Links from other series: {len(links)}, into {count} series."
+            )
+            if len(links):
+                blocks += ["The first rows of links_:", links.head(N_LISTED)]
+        return blocks
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -148,4 +211,5 @@ class AutoVAR(ModelForecaster):
             {"max_lags": 2, "ic": None, "structure": "restricted"},
             {"ic": "bic", "structure": "diagonal"},
             {"structure": "shrunk"},
+            {"structure": "sparse"},
         ]

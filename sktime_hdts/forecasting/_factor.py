@@ -145,9 +145,9 @@ class FactorForecaster(PreparedForecaster):
         if lags is not None:
             return lags.fit_own(left)
         if is_linear(self.forecaster):  # the whole model is made safe afterwards
-            max_lags = (self.forecaster or AutoVAR()).max_lags
+            max_lags = (self.forecaster or AutoVAR())._largest_lag(len(left))
             return fit_series_ar(left, max_lags, overwrite=True)
-        model = fit_series_ar(left, AutoVAR().max_lags)
+        model = fit_series_ar(left, AutoVAR()._largest_lag(len(left)))
         return restrain_series_ar(model, left, Covariates.none(len(left))).model
 
     def _describe(self) -> Blocks:

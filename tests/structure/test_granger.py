@@ -72,7 +72,7 @@ def test_more_series_than_rows_with_factors():
 
 
 def test_estimated_factors_leak_no_links_on_a_long_narrow_panel():
-    fdr, power = error_rates(3000, 16, 8, factors=2)
+    fdr, power = error_rates(3000, 16, 16, factors=2)
     assert fdr < 0.15 < 0.9 < power
 
 

@@ -38,7 +38,7 @@ Judge = Callable[[FloatArray, FloatArray, Peaks], FloatArray]
 
 
 @dataclass(frozen=True)
-class Links:
+class NamedLinks:
     """The strongest links, worst first."""
 
     places: IntArray  # (k, 3): target, feature, lag
@@ -53,7 +53,7 @@ def name_links(
     pvalues: FloatArray,
     judge: Judge,
     alpha: float,
-) -> Links:
+) -> NamedLinks:
     """The ten strongest links, and up to ten more between series that pass ``alpha``.
 
     ``peaks`` and ``pvalues`` are the global test's. They stand if no target is
@@ -66,7 +66,7 @@ def name_links(
     if not is_autocorrelated(autocorrelations, n):
         i, j, _ = peaks.places.T
         sizes = standard_deviation(targets[:, i]) * standard_deviation(features[:, j])
-        return Links(peaks.places, peaks.sums / (n * sizes), pvalues)
+        return NamedLinks(peaks.places, peaks.sums / (n * sizes), pvalues)
 
     features = standardize(features)[0]
     errors, orders = innovations(scaled, order)
@@ -80,7 +80,7 @@ def name_links(
     pvalues = judge(errors, features, Peaks(peaks.by_lag, places[worst], sums[worst]))
     is_cross = worst >= len(own[0])
     shown = (np.arange(len(worst)) < N_LISTED) | (is_cross & (pvalues <= alpha))
-    return Links(places[worst[shown]], correlations[worst[shown]], pvalues[shown])
+    return NamedLinks(places[worst[shown]], correlations[worst[shown]], pvalues[shown])
 
 
 def _owners(scaled: FloatArray, features: FloatArray) -> tuple[IntArray, FloatArray]:

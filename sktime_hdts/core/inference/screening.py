@@ -12,11 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, blocks
+from sktime_hdts.core.numerics.constants import CACHE_SIZE, SINGLE_ROUNDING
 
 Singles = NDArray[np.float32]
-
-#: A share of a sum of squares below this is rounding error in single precision.
-_ROUNDING = 1e-5
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,7 @@ class Candidates:
         windows = np.lib.stride_tricks.sliding_window_view(kept, rows, axis=1)
         lagged = windows.swapaxes(0, 1)[lags::-1]
         held = lagged @ basis.astype(np.float32)
-        floor = np.float32(_ROUNDING * rows)
+        floor = np.float32(SINGLE_ROUNDING * rows)
 
         def products(a: slice, b: slice) -> Singles:
             whole = np.einsum("lit,lit->li", lagged[a], lagged[b])
@@ -107,7 +105,7 @@ def leading_scores(
 ) -> FloatArray:
     """(p,) each series' largest score against the residuals of a sample of ``effects``."""
     singles, found = residuals.astype(np.float32), np.empty(len(series))
-    for part in blocks(len(series), max(residuals.shape), 2**18):
+    for part in blocks(len(series), max(residuals.shape), CACHE_SIZE):
         pool = Candidates.of(series, np.arange(part.start, part.stop), lags, basis)
         found[part] = np.max(
             [t.max(axis=0) for t in pool.scores(singles, effects)], axis=0

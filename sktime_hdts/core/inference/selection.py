@@ -23,6 +23,7 @@ from sktime_hdts.core.numerics.arrays import (
     lag_matrix,
     standardize,
 )
+from sktime_hdts.core.numerics.constants import CACHE_SIZE
 from sktime_hdts.core.numerics.factor_count import factor_weights
 from sktime_hdts.core.numerics.forward_selection import SPANNED
 from sktime_hdts.core.numerics.sampling import representative_columns
@@ -60,10 +61,18 @@ def select_links(
     equations = Equations.of(values, own_lags, start, shared, usable)
     sample = representative_columns(values, _SAMPLE)
     pools = equations.candidates(lags, sample)
-    links = equations.select(pools, most)
+    everyone, none = np.arange(p), np.zeros((p, 0, 2), dtype=np.intp)
+    links = equations.select(pools, everyone, none, most)
     quieter = equations.without_common_shocks(links, sample)
     if quieter is not None:
-        links = quieter.select(pools, most)
+        linked = np.flatnonzero(links[:, :, 1].any(axis=1))
+        again = [
+            Candidates.of(quieter.series, c.columns, c.lags, quieter.basis)
+            for c in pools
+        ]
+        links = quieter.select(again, everyone, none, most)
+        # Those tests were given the factors' past, for which some links stood in.
+        links = equations.select(pools, linked, links, most)
     effect, step = np.nonzero(links[:, :, 1])
     return links[effect, step, 0], effect, links[effect, step, 1]
 
@@ -116,7 +125,7 @@ class Equations:
         """The equations of (n, p) values from row ``start`` on."""
         n, p = values.shape
         series = np.empty((p, n))
-        for part in blocks(p, n, 2**16):
+        for part in blocks(p, n, CACHE_SIZE):
             series[part] = standardize(values[:, part])[0].T
         fixed = np.ones((n - start, 1))
         if shared is not None and shared.size:
@@ -142,7 +151,7 @@ class Equations:
         for has_gaps in (False, True):
             group = effects[gappy == has_gaps]
             width = self.own_lags + links.shape[1] + has_gaps * k + _SHORTLIST
-            for part in blocks(len(group), width * rows, 2**18):
+            for part in blocks(len(group), width * rows, CACHE_SIZE):
                 yield group[part], self._controls(group[part], links, has_gaps)
 
     def _controls(self, block: IntArray, links: IntArray, has_gaps: bool) -> Controls:
@@ -196,29 +205,31 @@ class Equations:
             if len(columns)
         ]
 
-    def select(self, pools: list[Candidates], most: int) -> IntArray:
-        """The links of all equations, at ``most`` so many each."""
-        p = len(self.series)
-        links, active = np.zeros((p, 0, 2), dtype=np.intp), np.arange(p)
+    def select(
+        self, pools: list[Candidates], active: IntArray, links: IntArray, most: int
+    ) -> IntArray:
+        """``links``, and more for the ``active`` equations: at ``most`` so many each."""
+        p, sizes = len(links), np.count_nonzero(links[:, :, 1], axis=1)
         # Bonferroni's correction, in which lag l has a weight of 1 / l.
         count = sum(
             len(c.columns) * (1 / np.arange(1, c.lags + 1)).sum() for c in pools
         )
-        while len(active) and links.shape[1] < most:
+        while len(active := active[sizes[active] < most]):
             best, pvalues = np.zeros((p, 2), dtype=np.intp), np.ones(p)
             for block, controls in self.controls(active, links):
                 errors = controls.bounded(controls.clear(self.targets[block, None]))
                 causes, lags = shortlist(pools, errors[:, 0], block, _SHORTLIST)
                 tails = chdtrc(1, self._statistics(controls, errors, causes, lags))
                 tails[causes == block[:, None]] = 1.0
-                tails[controls.freedom < ROWS_PER_LINK * (links.shape[1] + 1)] = 1.0
+                tails[controls.freedom < ROWS_PER_LINK * (sizes[block] + 1)] = 1.0
                 top = np.arange(len(block)), (tails * lags).argmin(axis=1)
                 best[block] = np.column_stack([causes[top], lags[top]])
                 pvalues[block] = count * (tails * lags)[top]
             active = active[discoveries(pvalues[active], _RATE)]
             links = np.concatenate([links, np.zeros((p, 1, 2), dtype=np.intp)], axis=1)
             links[active, -1] = best[active]
-        return links
+            sizes[active] += 1
+        return links[:, links[:, :, 1].any(axis=0)]
 
     def _statistics(
         self, controls: Controls, errors: FloatArray, causes: IntArray, lags: IntArray
@@ -244,24 +255,24 @@ class Equations:
         """These equations with the factors of their residuals out of the targets, if any.
 
         Such shocks are noise to each test. They are found after the ``links``, or a series
-        that leads many would be taken for one.
+        that leads many would be taken for one. The factors' past joins the regressors,
+        since the residuals have lost their chance correlation with it.
         """
         left = standardize(self.residuals(sample, links).T)[0]
         weights = factor_weights(left)
         if not weights.size:
             return None
-        # Links that were missed leave something predictable in the factors. It stays.
         rows, n = len(self.basis), self.series.shape[1]
         past = lag_matrix(self.series[sample].T @ weights, n - rows)
         past = past[:, : max(self.own_lags, 1) * weights.shape[1]]
-        known = orth(np.hstack([self.basis, past]))
-        shocks = orth(without((left @ weights).T, known).T)
+        basis = orth(np.hstack([self.basis, standardize(past)[0]]), SPANNED)
+        shocks = np.linalg.qr(without((left @ weights).T, basis).T)[0]
         targets = self.targets.copy()
         for block, controls in self.controls(np.arange(len(targets)), links):
             loadings = controls.clear(targets[block, None])[:, 0] @ shocks
             seen = self.usable[block, -rows:] @ shocks**2
             targets[block] -= loadings / np.maximum(seen, SPANNED) @ shocks.T
-        return replace(self, targets=targets)
+        return replace(self, targets=targets, basis=basis)
 
 
 def without(values: FloatArray, basis: FloatArray) -> FloatArray:

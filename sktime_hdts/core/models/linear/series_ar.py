@@ -104,7 +104,7 @@ def fit_series_ar(
         seen = ~np.isnan(scaled)
         filled = scaled if seen.all() else interpolate(scaled, _first_slopes(scaled))
         for refill in [False] if seen.all() else [True, False]:
-            coef[part], orders[part], residuals = _fit_block(
+            coef[part], orders[part], residuals = fit_equations(
                 filled, seen, fixed, max_lags, ic
             )
             if refill:
@@ -148,10 +148,13 @@ def _first_slopes(scaled: FloatArray) -> FloatArray:
     return np.clip(slope, -_LARGEST_SLOPE, _LARGEST_SLOPE)
 
 
-def _fit_block(
+def fit_equations(
     filled: FloatArray, seen: BoolArray, fixed: FloatArray, lags: int, ic: str | None
 ) -> tuple[FloatArray, IntArray, FloatArray]:
-    """Coefficients (p, k + lags), orders and (n, p) residuals of a few series."""
+    """Coefficients (p, k + lags), orders and (n, p) residuals of a few series.
+
+    The ``fixed`` regressors are (n, k), or (n, k, p) if each series has its own.
+    """
     (n, p), k = filled.shape, fixed.shape[1]
     table = np.zeros((p, k + lags + 1, n))  # fixed regressors, lags, target
     table[:, :k] = fixed.T
