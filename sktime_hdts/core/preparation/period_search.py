@@ -75,7 +75,7 @@ def find_periods(values: FloatArray, clock: IntArray, calendar: Periods) -> Peri
             break
         usual = [x for x in _USUAL_PERIODS if round(x / comb.period) == 1]
         period = _outer_period(comb.period, [*removed, *calendar, *usual], len(errors))
-        if period in removed:
+        if period in removed or _is_leftover(comb.period, removed, len(errors)):
             break
         expected = period in calendar or (
             period and not calendar and all(period % x == 0 for x in removed)
@@ -237,6 +237,16 @@ def _outer_period(period: float, known: list[float], n: int) -> float | None:
         ):
             return outer
     return None
+
+
+def _is_leftover(period: float, removed: list[float], n: int) -> bool:
+    """Whether it is a harmonic of a removed period, or its alias, too high to have gone."""
+    return any(
+        round(x * frequency) > min(_HARMONICS[-1], x / 2)
+        and n * abs(frequency - round(x * frequency) / x) < _LARGEST_DRIFT
+        for x in removed
+        for frequency in (1 / period, 1 - 1 / period)
+    )
 
 
 def _refined(errors: FloatArray, comb: _Comb) -> float:

@@ -17,10 +17,18 @@ def periods_of(design, n, p=6, calendar=(), given=False, clock=None):
 @pytest.mark.parametrize("p", [1, 6])
 @pytest.mark.parametrize(
     ("truth", "sharp"),
-    [((4,), False), ((36,), True), ((10, 23), False), ((24, 168), False)],
+    [
+        ((4,), False),
+        ((36,), True),
+        ((73,), True),
+        ((10, 23), False),
+        ((24, 168), False),
+    ],
 )
 def test_whole_periods_are_found_exactly(truth, sharp, p):
-    assert periods_of(seasonal(*truth, size=3, sharp=sharp), 900, p) == truth
+    assert (
+        periods_of(seasonal(*truth, size=3 + 17 * sharp, sharp=sharp), 900, p) == truth
+    )
 
 
 @pytest.mark.parametrize(("period", "n"), [(29.53, 600), (11.3, 300), (50.02, 9000)])
