@@ -3,7 +3,10 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sktime.forecasting.base import BaseForecaster
+
+_QUANTILES = "quantiles"
 
 
 def parts_of(forecaster: BaseForecaster) -> list[Any]:
@@ -17,3 +20,18 @@ def fewest_steps(forecaster: BaseForecaster) -> int:
 
     lags = [part.lags for part in parts_of(forecaster) if isinstance(part, Differencer)]
     return int(max(map(np.max, lags), default=1))
+
+
+def as_quantiles(table: Any) -> Any:
+    """``table``, marked so that a transformer that mixes series will not map it back.
+
+    A pipeline hands over each bound like a forecast, but pandas keeps the mark.
+    """
+    if isinstance(table, pd.DataFrame):
+        table.attrs[_QUANTILES] = True
+    return table
+
+
+def holds_quantiles(table: Any) -> bool:
+    """Whether it is cut from a table of ``as_quantiles``."""
+    return _QUANTILES in getattr(table, "attrs", ())

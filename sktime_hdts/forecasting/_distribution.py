@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 from scipy.stats import norm
 
+from sktime_hdts._base.composites import as_quantiles
 from sktime_hdts._base.sktime_private import distribution_classes
 from sktime_hdts.core.distribution import marginals
 from sktime_hdts.core.distribution.forecast import Forecast
@@ -73,8 +74,8 @@ class QuantileDistribution(Distribution):
 
     def ppf(self, p: Any) -> Any:
         """The quantiles at the probabilities ``p``."""
-        return self._each(
-            lambda v, p: marginals.quantiles_of(v, p[..., None])[..., 0], p
+        return as_quantiles(
+            self._each(lambda v, p: marginals.quantiles_of(v, p[..., None])[..., 0], p)
         )
 
     def cdf(self, x: Any) -> Any:

@@ -8,6 +8,7 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 from sktime.transformations.base import BaseTransformer
 
+from sktime_hdts._base.composites import holds_quantiles
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.estimator import EstimatorMixin, all_or_nothing
 from sktime_hdts._base.messages import name_some, warn
@@ -30,7 +31,7 @@ from sktime_hdts._base.tables.rows import on_calendar
 from sktime_hdts._base.time.calendar import warn_absent
 from sktime_hdts.core.numerics.arrays import FloatArray, is_constant
 from sktime_hdts.core.numerics.projection import Projection
-from sktime_hdts.transformations._pipeline import for_points
+from sktime_hdts.transformations._pipeline import for_points, refuse_bounds
 
 
 def by_instance(
@@ -129,6 +130,8 @@ class LinearTransformer(EstimatorMixin, BaseTransformer):
     def inverse_transform(self, X: Any, y: Any = None) -> Any:
         """The series that the latent series ``X`` stand for. ``y`` is as in ``fit``."""
         self.check_is_fitted()
+        if holds_quantiles(X):
+            refuse_bounds(self._name)
         if is_per_instance(self):
             return by_instance(self, super().inverse_transform, X, y)
         frame, layout = to_pandas(X, self._name, "X")

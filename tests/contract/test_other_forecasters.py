@@ -8,7 +8,11 @@ from scipy.signal import lfilter
 from sklearn.linear_model import LinearRegression
 from sktime.forecasting.ardl import ARDL
 from sktime.forecasting.auto_reg import AutoREG
-from sktime.forecasting.compose import EnsembleForecaster, make_reduction
+from sktime.forecasting.compose import (
+    EnsembleForecaster,
+    TransformedTargetForecaster,
+    make_reduction,
+)
 from sktime.forecasting.exp_smoothing import ExponentialSmoothing
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.sarimax import SARIMAX
@@ -176,3 +180,13 @@ def test_our_transformer_before_a_forecaster_refuses_intervals(method):
         assert not pipeline.get_tag("capability:pred_int")
         with pytest.raises(NotImplementedError, match="TimeSeriesPCA before"):
             getattr(pipeline.fit(y), f"predict_{method}")([1])
+
+
+@pytest.mark.parametrize("forecaster", [OURS, hd.PooledQuantileForecaster()])
+def test_a_pipeline_of_ours_refuses_intervals_however_it_is_built(forecaster):
+    steps = [LogTransformer(), hd.TimeSeriesPCA(), forecaster]
+    pipeline = TransformedTargetForecaster(steps).fit(walks(60, 2)[0])
+    assert pipeline.predict([1]).gt(1000).all(axis=None)
+    for method in (pipeline.predict_interval, pipeline.predict_var):
+        with pytest.raises(NotImplementedError, match="TimeSeriesPCA before"):
+            method([1])

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
+from sktime_hdts._base.composites import as_quantiles
 from sktime_hdts._base.messages import name_some, warn
 from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts.core.distribution.forecast import Forecast, distribution_of
@@ -150,7 +151,8 @@ def labelled(
     """(steps, p, …) as a table, which is a collection if ``y`` was one."""
     columns = with_levels(history.columns, levels)
     wide = pd.DataFrame(values.reshape(len(values), -1), horizon.labels, columns)
-    return history.layout.restore(wide)
+    table = history.layout.restore(wide)
+    return as_quantiles(table) if levels else table
 
 
 def with_levels(columns: pd.Index, levels: Sequence[Any]) -> pd.Index:
