@@ -12,12 +12,12 @@ from sktime_hdts._base.messages import name_some, warn
 from sktime_hdts._base.parameters import check_integer, check_probability
 from sktime_hdts._base.progress import show_progress
 from sktime_hdts.core.inference.granger import granger_tests
+from sktime_hdts.core.numerics.constants import N_LISTED
 from sktime_hdts.core.numerics.memory import require_memory
 from sktime_hdts.diagnostics._inputs import read_tested
 
 #: Rows for the test itself, and for each lag.
 _FEWEST_ROWS, _ROWS_PER_LAG = 15, 5
-_EDGES_SHOWN = 10
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -60,7 +60,7 @@ class GrangerNetwork(Displayed):
         if self.integrated:
             blocks.append(f"Allowed a unit root: {name_some(self.integrated)}.")
         if len(self.edges):
-            blocks += ["Strongest links:", self.edges.head(_EDGES_SHOWN)]
+            blocks += ["Strongest links:", self.edges.head(N_LISTED)]
         return blocks
 
 

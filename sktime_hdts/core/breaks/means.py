@@ -29,6 +29,7 @@ from sktime_hdts.core.numerics.arrays import (
     is_constant,
     standardize,
 )
+from sktime_hdts.core.numerics.constants import CACHE_SIZE
 from sktime_hdts.core.numerics.running import last_seen
 
 #: The most steps in one series. The time grows with the cube of their number.
@@ -110,7 +111,7 @@ def _batches(scaled: FloatArray) -> Iterator[tuple[IntArray, FloatArray, IntArra
     counts = seen.sum(axis=1)
     for m in np.unique(counts):
         alike = np.flatnonzero(counts == m)
-        for part in blocks(len(alike), n, 2**16):
+        for part in blocks(len(alike), n, CACHE_SIZE):
             series, has = scaled.T[alike[part]], seen[alike[part]]
             places = np.broadcast_to(np.arange(n), has.shape)
             if m < n:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from sktime_hdts.core.numerics.arrays import FloatArray, blocks
+from sktime_hdts.core.numerics.constants import CACHE_SIZE
 
 #: AR(1) slopes at which the threshold is simulated; it changes fastest near the ends.
 _SLOPES = np.array(
@@ -69,7 +70,7 @@ def null_thresholds(
 def _simulate(length: int, scale: int, seed: int) -> FloatArray:
     rng = np.random.default_rng(seed)
     largest = np.empty((len(_SLOPES), _N_DRAWS))
-    for draws in blocks(_N_DRAWS, length, budget=2**17):
+    for draws in blocks(_N_DRAWS, length, CACHE_SIZE):
         shocks = rng.standard_normal(
             (draws.stop - draws.start, length), dtype=np.float32
         )

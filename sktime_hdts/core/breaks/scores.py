@@ -5,9 +5,8 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtri
 
 from sktime_hdts.core.numerics.arrays import EPSILON, BoolArray, FloatArray, blocks
+from sktime_hdts.core.numerics.constants import SINGLE_ROUNDING
 
-#: Sizes that agree to this share are tied: the rest is rounding error in float32.
-_TIE = 1e-5
 #: Over their own mean square in so many rows, Gaussian changes have a kurtosis of about
 #: 2.8 ± 0.1 at 1,000 rows, and those of t(5) noise about 3.6. The bound lies between.
 _LOCAL_ROWS, _LOCAL_KURTOSIS = 33, 3.2
@@ -38,7 +37,9 @@ def normal_scores(rows: np.ndarray) -> FloatArray:
         order = sizes.argsort(axis=1)
         ordered = np.take_along_axis(sizes, order, axis=1)
         opens_group = np.ones(ordered.shape, dtype=bool)
-        opens_group[:, 1:] = np.diff(ordered) > _TIE * (ordered[:, 1:] + _TIE**0.5)
+        opens_group[:, 1:] = np.diff(ordered) > SINGLE_ROUNDING * (
+            ordered[:, 1:] + SINGLE_ROUNDING**0.5
+        )
         group = opens_group.cumsum() - 1
         means = np.bincount(group, np.tile(squares, len(order))) / np.bincount(group)
         shared = np.sqrt(means)[group].reshape(order.shape)

@@ -7,9 +7,8 @@ import numpy as np
 from sktime_hdts.core.breaks.periodograms import cusum
 from sktime_hdts.core.breaks.seeded import best_intervals, deviance
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray, blocks
+from sktime_hdts.core.numerics.constants import CACHE_SIZE
 
-#: Numbers in a block of sequences that stays in cache.
-_BLOCK = 2**17
 #: Below this mean square, a sum from float32 products is mostly their rounding error.
 _RESOLVED = 1e-4
 
@@ -55,7 +54,7 @@ def scan_splits(
 ) -> tuple[FloatArray, float]:
     """The aggregated CUSUM of some sequences, and what they add to its threshold."""
     curve, bar = np.zeros(segment.shape[1] - 1), 0.0
-    for part in blocks(len(sequences), segment.shape[1], _BLOCK):
+    for part in blocks(len(sequences), segment.shape[1], CACHE_SIZE):
         block = sequences[part]
         statistics = cusum(block.build(segment))
         active = statistics.max(axis=1) > block.thresholds
@@ -80,7 +79,7 @@ def scan_intervals(
     sums *= sums.mean(axis=0) > _RESOLVED * stretches.shape[2]
     found = [
         best_intervals(sums[:, part], intervals)
-        for part in blocks(len(sequences), len(intervals), _BLOCK // 2)
+        for part in blocks(len(sequences), len(intervals), CACHE_SIZE // 2)
     ]
     best, deviances = map(np.concatenate, zip(*found, strict=True))
     return best, deviances / sequences.thresholds**2

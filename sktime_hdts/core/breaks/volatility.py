@@ -5,6 +5,7 @@ from scipy.signal import lfilter
 
 from sktime_hdts.core.breaks.seeded import best_intervals, refine, seeded_intervals
 from sktime_hdts.core.numerics.arrays import FloatArray, blocks, standardize
+from sktime_hdts.core.numerics.constants import CACHE_SIZE
 from sktime_hdts.core.numerics.long_run_variance import regression_slope
 
 #: The grid of the quasi-likelihood: β, and the weight α / (1 − β) of recent squares. That
@@ -26,7 +27,7 @@ def conditional_variances(scaled: FloatArray, margin: int) -> FloatArray:
     """
     n, p = scaled.shape
     variances = np.ones((p, n))
-    for part in blocks(p, n, budget=2**17):
+    for part in blocks(p, n, CACHE_SIZE):
         past, present = scaled[:-1, part], scaled[1:, part]
         shocks = present - regression_slope(past, present) * past
         squares = np.ascontiguousarray(standardize(shocks)[0].T ** 2)

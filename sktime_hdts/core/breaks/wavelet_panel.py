@@ -18,9 +18,7 @@ from sktime_hdts.core.numerics.autocovariance import (
     lagged_covariance,
     own_autocovariances,
 )
-
-#: Coefficients of a standardised series that are smaller than this are rounding error.
-_ROUNDING = 1e-9
+from sktime_hdts.core.numerics.constants import ROUNDING
 
 
 @dataclass(frozen=True)
@@ -62,7 +60,7 @@ def decompose(
     """One scale of standardised (n, p), whose shocks may have (p, n) ``variances``."""
     n, p = scaled.shape
     coefficients = haar(np.ascontiguousarray(scaled.T), scale)
-    coefficients[np.abs(coefficients) < _ROUNDING] = 0.0
+    coefficients[np.abs(coefficients) < ROUNDING] = 0.0
     size = standard_deviation(coefficients.T)
     raw = filtered = (coefficients / size[:, None]).astype(np.float32)
     if variances is not None:

@@ -8,6 +8,7 @@ from scipy.stats import f as fisher
 
 from sktime_hdts.core.inference.scoring import observed_mean
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, centre, standardize
+from sktime_hdts.core.numerics.constants import MOST_SAMPLED
 from sktime_hdts.core.numerics.sampling import representative_columns
 from sktime_hdts.core.preparation.period_search import find_periods, winsorized
 from sktime_hdts.core.preparation.seasons import (
@@ -22,8 +23,6 @@ from sktime_hdts.core.preparation.seasons import (
 
 #: A period that nobody asked for needs this many cycles, and this p-value.
 _FEWEST_CYCLES, _LEVEL = 1.5, 0.002
-#: They are tested on at most this many series.
-_TESTED_SERIES = 1000
 #: Other periods are searched for in so many. A season of one series in ten is then in
 #: the sample 97 times in 100.
 _SEARCHED_SERIES = 32
@@ -41,7 +40,7 @@ def supported_periods(values: FloatArray, clock: IntArray, seasons: Seasons) -> 
     """The periods to model in (n, p): given ones seen in full, and others that show."""
     if seasons.given:
         return tuple(period for period in seasons.periods if period < len(values))
-    values = values[:, representative_columns(values, _TESTED_SERIES)]
+    values = values[:, representative_columns(values, MOST_SAMPLED)]
     sample = values[:, representative_columns(values, _SEARCHED_SERIES)]
     # The search goes first, since a cycle of any length echoes at the calendar's lags.
     tried, found = seasons.periods, find_periods(sample, clock, seasons.periods)
@@ -77,9 +76,9 @@ def _pattern_pvalues(cycles: Cycles) -> FloatArray:
     """For each mature series, the F-test of all harmonics or of the strongest one."""
     mature = cycles.mature
     spectrum = fft.rfft(np.nan_to_num(cycles.means[:, mature]), axis=0)[1:]
-    ratios, freedom = np.abs(spectrum) ** 2 / cycles.noise[:, mature], cycles.freedom
-    joint = fisher.sf(ratios.mean(axis=0), len(cycles.means) - 1, freedom[mature])
-    single = fisher.sf(ratios.max(axis=0), 1, freedom[mature]) * len(ratios)
+    ratios, df_resid = np.abs(spectrum) ** 2 / cycles.noise[:, mature], cycles.df_resid
+    joint = fisher.sf(ratios.mean(axis=0), len(cycles.means) - 1, df_resid[mature])
+    single = fisher.sf(ratios.max(axis=0), 1, df_resid[mature]) * len(ratios)
     return 2 * np.minimum(joint, single)
 
 

@@ -48,7 +48,7 @@ class SeasonalPattern:
 
     periods: Periods
     tables: tuple[FloatArray, ...]  # (round(period), p) each
-    freedom: FloatArray  # (p,) effective number of parameters
+    freedom: FloatArray  # (p,) effective degrees of freedom; saved files name it so
     slope: FloatArray | None = None  # (p,) for each step of the clock
     origin: int = 0  # the time at which the trend is zero
 
@@ -84,13 +84,13 @@ class Cycles:
 
     means: FloatArray  # (phases, p), centred; NaN in a phase never seen
     noise: FloatArray  # (harmonics, p) sampling variance of their Fourier coefficients
-    freedom: FloatArray  # (p,) values beyond one for each phase
+    df_resid: FloatArray  # (p,) degrees of freedom: values beyond one for each phase
     size: FloatArray  # (p,) standard deviations
 
     @property
     def mature(self) -> BoolArray:
         """The series that repeat enough of their phases to tell pattern from noise."""
-        return (self.freedom >= max(len(self.means) / 4, 2)) & (self.noise[0] > 0)
+        return (self.df_resid >= max(len(self.means) / 4, 2)) & (self.noise[0] > 0)
 
 
 def fit_pattern(
@@ -250,11 +250,11 @@ def average_cycles(detrended: FloatArray, clock: IntArray, period: float) -> Cyc
     layout = replace(layout, rows=layout.rows[(layout.rows >= 0).any(axis=1)])
     angles = 2 * np.pi * np.arange(1, phases // 2 + 1)[:, None] / phases
     means, noise = np.empty((phases, p)), np.empty((len(angles), p))
-    freedom, size = np.empty(p), np.empty(p)
+    df_resid, size = np.empty(p), np.empty(p)
     for part in blocks(p, n, CACHE_SIZE):
         table = layout.lay_out(detrended[:, part])
         counts, average = (~np.isnan(table)).sum(axis=0), observed_mean(table, 0)
-        freedom[part] = np.maximum(counts - 1, 0).sum(axis=0)
+        df_resid[part] = np.maximum(counts - 1, 0).sum(axis=0)
         left = np.nan_to_num(table - average)
         series = left.reshape(-1, left.shape[-1])
         squares = np.einsum("ti,ti->i", series, series)
@@ -262,10 +262,10 @@ def average_cycles(detrended: FloatArray, clock: IntArray, period: float) -> Cyc
         smooth = squares * (1 - slope**2) / (1 - 2 * slope * np.cos(angles) + slope**2)
         rough = (np.abs(fft.rfft(left, axis=1)[:, 1:]) ** 2).sum(axis=0)
         shares = ((counts > 0) / np.maximum(counts, 1)).sum(axis=0)
-        found = np.maximum(smooth, rough) * shares / np.maximum(freedom[part], 1)
+        found = np.maximum(smooth, rough) * shares / np.maximum(df_resid[part], 1)
         means[:, part] = centre(average)[0]
         size[part] = standard_deviation(centre(detrended[:, part])[0])
         # Rounding error, for a pattern with no noise.
         exact = np.nansum(means[:, part] ** 2, axis=0) * RANK_TOLERANCE
         noise[:, part] = np.maximum(found, exact)
-    return Cycles(means, noise, freedom, size)
+    return Cycles(means, noise, df_resid, size)

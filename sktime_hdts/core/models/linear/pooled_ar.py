@@ -144,7 +144,7 @@ def _require_memory(
     rank = min(n, p, _most_components(p)) if encoder is None else encoder.shape[1]
     width = shared_lags * rank
     learning = (
-        len(sample.teachers) * size * (8 * size + 4 * min(n, width)) + 4 * n * width
+        len(sample.training) * size * (8 * size + 4 * min(n, width)) + 4 * n * width
     )
     require_memory(
         8 * (learning + p * (2 * n + sample.order + 2 * rank + width)),
@@ -188,16 +188,16 @@ def _shared_predictors(
 
 
 def _solutions(sample: Sample, axes: SharedAxes) -> Iterator[tuple[IntArray, Solution]]:
-    """Learn from the teachers, then solve every series that has targets, by blocks."""
+    """Learn from the training sample, then solve every series that has targets, by blocks."""
     filled, usable = sample.filled, sample.usable
     live = np.flatnonzero(usable.any(axis=0))
     if not len(live):
         return
-    pooling, teachers = learn_pooling(sample, axes)
-    if len(live) == len(sample.teachers):
-        yield live, solve_block(pooling, sample.layers(live), usable[:, live], teachers)
+    pooling, trained = learn_pooling(sample, axes)
+    if len(live) == len(sample.training):
+        yield live, solve_block(pooling, sample.layers(live), usable[:, live], trained)
         return
-    del teachers
+    del trained
     parts = [live[part] for part in series_blocks(len(live), len(filled))]
     tasks = (
         (pooling, sample.layers(part), usable[:, part], sample.noise[part])

@@ -10,7 +10,13 @@ import numpy as np
 
 from sktime_hdts.core.models.linear.pooled_sample import Design, Sample
 from sktime_hdts.core.models.model import scale_errors
-from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, blocks
+from sktime_hdts.core.numerics.arrays import (
+    RANK_TOLERANCE,
+    BoolArray,
+    FloatArray,
+    blocks,
+)
+from sktime_hdts.core.numerics.constants import CACHE_SIZE
 from sktime_hdts.core.shrinkage.empirical_bayes import (
     Posterior,
     Prior,
@@ -19,16 +25,11 @@ from sktime_hdts.core.shrinkage.empirical_bayes import (
     learn_shares,
 )
 
-#: Added to a Gram matrix's diagonal, as a share of its largest entry, so that exact
-#: fits and collinear lags have a Cholesky factor.
-_RIDGE = 1e-12
 #: A series seen in less than this share of the rows gets no shared predictors.
 _PATCHY = 0.5
 #: A leave-one-out error is at most the residual over this.
 _LEAST_RESIDUAL_SHARE = 0.05
-#: Numbers in the tables that are worked on at once; more would leave the CPU's cache.
-_CACHE = 2**18
-#: Passes over the teachers; more change forecast errors by under 0.1% on average.
+#: Passes over the training sample; more change forecast errors by under 0.1% on average.
 _PASSES = 3
 
 #: β (p, k), the shared fit on the basis (p, axes), and errors as in ``Model.shocks``.
@@ -76,7 +77,8 @@ class Regressions:
         """The start, at τ = 0."""
         gram, along = table @ table.swapaxes(1, 2), _times(table, basis)
         diagonal = np.einsum("pii->pi", gram)
-        diagonal += _RIDGE * diagonal.max(axis=1, keepdims=True, initial=1.0)
+        # The jitter gives exact fits and collinear lags a Cholesky factor.
+        diagonal += RANK_TOLERANCE * diagonal.max(axis=1, keepdims=True, initial=1.0)
         n_rows = usable.sum(axis=0).astype(float)
         linked = n_rows >= _PATCHY * len(usable)
         along[~linked] = 0.0
@@ -115,9 +117,11 @@ class Regressions:
         extra = prior.distance(coef) - prior.distance(found.coef)[:, None]
         saved = np.einsum("pga,pa->pg", change, loads**2) + length * steepness
         squares = found.squares[:, None] - saved - found.noise[:, None] * extra
-        squares = np.maximum(squares, _RIDGE * found.squares[:, None])
+        squares = np.maximum(squares, RANK_TOLERANCE * found.squares[:, None])
         reach = np.einsum("pka,pka->pa", whitened, whitened)
-        own_det = np.log(np.maximum(1 - change * reach[:, None], _RIDGE)).sum(axis=2)
+        own_det = np.log(np.maximum(1 - change * reach[:, None], RANK_TOLERANCE)).sum(
+            axis=2
+        )
         shared_det = np.log1p(axes.signal).sum(axis=1) / len(axes.basis)
         by_rows = self.n_rows[:, None] * (np.log(squares) + shared_det)
         return -(by_rows + own_det + extra).T / 2
@@ -128,27 +132,27 @@ class Regressions:
 
 
 def learn_pooling(sample: Sample, axes: SharedAxes) -> tuple[Pooling, Regressions]:
-    """The priors of β and τ, and the teachers' regressions that they came from."""
+    """The priors of β and τ, and the training regressions that they came from."""
     design, parts = sample.design, []
-    for part in _cached(design, len(sample.teachers)):
-        columns = sample.teachers[part]
+    for part in _cached(design, len(sample.training)):
+        columns = sample.training[part]
         usable = sample.usable[:, columns]
         table = design.table(sample.layers(columns), usable)
         some = Regressions.of(table, usable, sample.noise[columns], axes.basis)
         parts.append(vars(some).values())
-    teachers = Regressions(*map(np.concatenate, zip(*parts, strict=True)))
+    trained = Regressions(*map(np.concatenate, zip(*parts, strict=True)))
     del parts
     scales = np.append(np.full(design.fixed.shape[1], np.inf), sample.lag_scales)
     prior, shares = Prior.usual(scales), np.ones(len(axes.signal))
     for passes_done in range(_PASSES):
-        found = teachers.posterior(prior)
-        teachers = replace(teachers, noise=prior.noise(found, teachers.n_rows))
+        found = trained.posterior(prior)
+        trained = replace(trained, noise=prior.noise(found, trained.n_rows))
         if passes_done and len(shares) > 1:  # τ is judged under a learned prior only
-            evidence = teachers.log_evidence(prior, found, axes)
+            evidence = trained.log_evidence(prior, found, axes)
             shares = learn_shares(evidence)
-            teachers = teachers.weighed(grid_weights(evidence, shares), axes)
+            trained = trained.weighed(grid_weights(evidence, shares), axes)
         prior = learn_prior(prior, found, scales, sample.independent)
-    return Pooling(design, axes, prior, shares), teachers
+    return Pooling(design, axes, prior, shares), trained
 
 
 def solve_block(
@@ -205,7 +209,9 @@ def _solve(
 def _cached(design: Design, n_series: int) -> list[slice]:
     """Groups of series whose tables and Gram matrices stay in the CPU's cache."""
     return list(
-        blocks(n_series, design.size * (len(design.weights) + design.size), _CACHE)
+        blocks(
+            n_series, design.size * (len(design.weights) + design.size), 2 * CACHE_SIZE
+        )
     )
 
 

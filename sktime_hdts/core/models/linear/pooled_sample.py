@@ -11,6 +11,7 @@ from scipy.signal import lfilter
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.linear.series_ar import SeriesAR, fit_series_ar
 from sktime_hdts.core.numerics.arrays import (
+    RANK_TOLERANCE,
     BoolArray,
     FloatArray,
     IntArray,
@@ -34,9 +35,7 @@ _FIRST_LAG_SCALE, _SEASONAL_LAG_SCALE = 0.7, 0.2
 #: among the most complete third.
 _COMPLETE_SHARE = 0.9
 #: What the series share is learned from a quarter of them, within these counts.
-_FEWEST_TEACHERS, _MOST_TEACHERS = 256, 1024
-#: A standardised series with less noise than this is fitted exactly.
-_EXACT_FIT = 1e-12
+_FEWEST_TRAINING, _MOST_TRAINING = 256, 1024
 
 
 @dataclass(frozen=True)
@@ -103,7 +102,7 @@ class Sample:
     usable: BoolArray  # (n − order, p) targets
     predictors: BoolArray  # (p,) series complete enough to help predict the others
     noise: FloatArray  # (p,) error variance of one plain AR for each series
-    teachers: IntArray  # the series from which the prior is learned
+    training: IntArray  # the series from which the prior is learned
     independent: float  # how many series with unrelated errors the panel is worth
     sparse: IntArray  # series with too few adjacent values to be pooled
     sparse_ar: SeriesAR  # the plain ARs that they keep
@@ -164,15 +163,15 @@ def prepare(
             result
         )
     noise = np.einsum("ti,ti->i", errors, errors)
-    errors /= np.sqrt(np.where(noise > _EXACT_FIT, noise, np.inf))
+    errors /= np.sqrt(np.where(noise > RANK_TOLERANCE, noise, np.inf))
 
     seen = ~np.isnan(values)
     shares, sparse = seen.mean(axis=0), np.flatnonzero(_is_sparse(seen, order))
     live = np.flatnonzero(usable.any(axis=0))
-    count = int(np.clip(len(live) // 4, _FEWEST_TEACHERS, _MOST_TEACHERS))
-    # Teachers alone are solved faster, so a sample must leave out many to be of use.
+    count = int(np.clip(len(live) // 4, _FEWEST_TRAINING, _MOST_TRAINING))
+    # Training series alone are solved faster, so a sample must leave out many to be of use.
     few = len(live) <= 1.5 * count
-    teachers = live if few else representative_columns(filled, count, among=live)
+    training = live if few else representative_columns(filled, count, among=live)
     scaled_sparse = (values[:, sparse] - mean[sparse]) / scale[sparse]
     fixed = np.column_stack([np.ones(n), regressors])
     return Sample(
@@ -186,7 +185,7 @@ def prepare(
         usable=usable,
         predictors=shares >= min(_COMPLETE_SHARE, np.quantile(shares, 2 / 3)),
         noise=noise,
-        teachers=teachers,
+        training=training,
         independent=len(live) * _independence(errors),
         sparse=sparse,
         sparse_ar=fit_series_ar(scaled_sparse, first_order, exog=regressors),

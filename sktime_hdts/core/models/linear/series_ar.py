@@ -9,6 +9,7 @@ from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.linear.autoregression import Autoregression
 from sktime_hdts.core.models.model import no_exog, scale_errors
 from sktime_hdts.core.numerics.arrays import (
+    RANK_TOLERANCE,
     BoolArray,
     FloatArray,
     IntArray,
@@ -19,9 +20,6 @@ from sktime_hdts.core.numerics.arrays import (
 from sktime_hdts.core.numerics.interpolation import interpolate
 from sktime_hdts.core.numerics.roots import limit_roots
 
-#: Added to the diagonal of Gram matrices of standardised data, per row, so that exact
-#: fits and constant series solve like any other.
-_RIDGE = 1e-12
 #: At a slope of 1, the AR(1) bridge across a gap would be 0 / 0.
 _LARGEST_SLOPE = 0.9999
 
@@ -144,7 +142,9 @@ def _first_slopes(scaled: FloatArray) -> FloatArray:
     """(p,) Burg's AR(1) coefficients of standardised series with gaps."""
     products = scaled[1:] * scaled[:-1]
     squares = (scaled[1:] ** 2 + scaled[:-1] ** 2) / 2
-    slope = np.nansum(products, axis=0) / np.maximum(np.nansum(squares, axis=0), _RIDGE)
+    slope = np.nansum(products, axis=0) / np.maximum(
+        np.nansum(squares, axis=0), RANK_TOLERANCE
+    )
     return np.clip(slope, -_LARGEST_SLOPE, _LARGEST_SLOPE)
 
 
@@ -175,9 +175,10 @@ def fit_equations(
 
     products = gram(common)
     diagonal = np.arange(k + lags + 1)
-    products[:, diagonal, diagonal] += _RIDGE * products[:, diagonal, diagonal].max(
-        axis=1, keepdims=True, initial=1.0
-    )
+    # The jitter lets exact fits and constant series solve like any other.
+    products[:, diagonal, diagonal] += RANK_TOLERANCE * products[
+        :, diagonal, diagonal
+    ].max(axis=1, keepdims=True, initial=1.0)
     orders = caps
     if ic is not None:
         # The last row of the Cholesky factor holds what each regressor explains.

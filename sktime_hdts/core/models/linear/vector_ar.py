@@ -188,7 +188,7 @@ def _eliminate(
     k, p = coef.shape
     inverse = root @ root.T
     result = coef.T.copy()
-    for part in blocks(p, k * k, budget=2**20):
+    for part in blocks(p, k * k):
         beta, rss = result[part], squares[part].copy()
         each = np.arange(len(beta))
         diagonal = np.tile(inverse.diagonal(), (len(beta), 1))

@@ -76,15 +76,15 @@ def test_evidence_for_tau_is_close_to_the_literal_marginal_likelihood():
     n, p = 100, 12
     sample = prepare(factor_panel(n, p), no_exog(n), 4)
     axes = pooled_ar._shared_predictors(sample, None, 2, pooled_ar._RIDGE_PRIOR).axes
-    pooling, teachers = pooled_regression.learn_pooling(sample, axes)
+    pooling, trained = pooled_regression.learn_pooling(sample, axes)
     prior, anchor = pooling.prior, 4
-    teachers = teachers.weighed(np.eye(len(axes.signal))[:, [anchor] * p], axes)
-    fast = teachers.log_evidence(prior, teachers.posterior(prior), axes)
+    trained = trained.weighed(np.eye(len(axes.signal))[:, [anchor] * p], axes)
+    fast = trained.log_evidence(prior, trained.posterior(prior), axes)
 
     literal = np.empty(fast.shape)
     table = sample.design.table([sample.filled], sample.usable)
     for point, i in np.ndindex(fast.shape):
-        x, y, noise = table[i, :-1].T, table[i, -1], teachers.noise[i]
+        x, y, noise = table[i, :-1].T, table[i, -1], trained.noise[i]
         covariance = np.eye(n - 4) + axes.basis * axes.signal[point] @ axes.basis.T
         inverse = np.linalg.inv(covariance)
         normal = x.T @ inverse @ x + noise * prior.precision
@@ -112,21 +112,21 @@ def test_a_few_crisis_rows_do_not_set_the_coefficients():
     assert found > 0.4
 
 
-def test_a_sample_of_teachers_is_as_good_as_all_series():
+def test_a_training_sample_is_as_good_as_all_series():
     y = factor_panel(130, 600)
     sample = prepare(y[:90], no_exog(90), 6)
-    assert len(sample.teachers) == 256
+    assert len(sample.training) == 256
 
     def held_out_mse(sample):
         model = fit_pooled_ar(sample, None, 2)
         return np.mean((y - model.fitted(y, Covariates.none(130)))[90:] ** 2)
 
-    everyone = replace(sample, teachers=np.arange(600))
+    everyone = replace(sample, training=np.arange(600))
     assert held_out_mse(sample) == pytest.approx(held_out_mse(everyone), rel=0.005)
 
 
 def test_wide_fits_ignore_the_order_and_units_of_the_series(monkeypatch):
-    monkeypatch.setattr(pooled_sample, "_FEWEST_TEACHERS", 20)
+    monkeypatch.setattr(pooled_sample, "_FEWEST_TRAINING", 20)
     monkeypatch.setattr(pooled_ar, "_MOST_LOADINGS", 1)
     y, rng = factor_panel(60, 100), np.random.default_rng(0)
     y[:, 3], y[:45, 4], y[::2, 5], y[:, 6] = 7.0, np.nan, np.nan, y[:, 7]
