@@ -1,5 +1,6 @@
 """Plots of fitted objects. Each returns matplotlib axes, and needs the "plot" extra."""
 
+from sktime_hdts.plotting._effects import plot_effects
 from sktime_hdts.plotting._forecasts import plot_backtest, plot_forecast, plot_scenario
 from sktime_hdts.plotting._reductions import (
     plot_cointegration,
@@ -21,6 +22,7 @@ __all__ = [
     "plot_cointegration",
     "plot_connectedness",
     "plot_cross_correlogram",
+    "plot_effects",
     "plot_eigenvalue_ratios",
     "plot_forecast",
     "plot_loadings",

@@ -1,5 +1,6 @@
 """What is known of each row in advance: its regressors and its place on the calendar."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -47,6 +48,15 @@ class Covariates:
         if self.dates is None or len(self) < 2:
             return None
         return float(np.median(np.diff(self.dates) / np.timedelta64(1, "D")))
+
+    def each(self) -> Iterator[FloatArray]:
+        """Each shared regressor as (rows, 1), then each of the series' own as (rows, p)."""
+        yield from self.shared.T[:, :, None]
+        yield from self.own.swapaxes(0, 1)
+
+    def of_series(self, columns: IntArray | slice) -> "Covariates":
+        """Those of some of the series."""
+        return replace(self, own=self.own[..., columns]) if self.own.shape[1] else self
 
     def clock_only(self) -> "Covariates":
         """The same rows without their regressors."""

@@ -23,6 +23,11 @@ class Model(ABC):
     def order(self) -> int:
         """How many last rows of a complete history a forecast depends on."""
 
+    @property
+    def lookahead(self) -> int:
+        """How many rows of the regressors after a step bear on it, as a holiday does."""
+        return 0
+
     @abstractmethod
     def fitted(self, history: FloatArray, exog: Covariates) -> FloatArray:
         """(n, p) prediction of each row from the rows before it; NaN in the warm-up."""

@@ -50,7 +50,12 @@ class Predictor:
             later = dates_ahead(history, table or X)
         horizon = read_horizon(fh, known.index, owner, later, history.calendar)
         start = self._first_needed() if horizon.steps.min() > 0 else 0
-        index = known.index[start:].append(horizon.future)
+        future = horizon.future
+        if self.model.lookahead and table is not None:
+            future = future.append(
+                self._rows_after(known.index.append(future), table.times)
+            )
+        index = known.index[start:].append(future)
         exogenous = history.regressors_at(index, table, horizon.labels)
         if as_own := own_after_divergence(exogenous, owner):
             return self.refitted(as_own).forecast(fh, table, later)
@@ -62,7 +67,7 @@ class Predictor:
                 "intervals do not allow for that."
             )
             exogenous = exogenous.after(history.exogenous, start)
-            start, index = 0, known.index.append(horizon.future)
+            start, index = 0, known.index.append(future)
         exog = history.covariates(index, exogenous)
         gaussian = Forecast(self.model, known.values[start:], exog, self.constants)
         return horizon, distribution_of(gaussian)
@@ -77,6 +82,12 @@ class Predictor:
             model=self.model.condition(known.values[start:], exog),
             constants=np.where(moved, np.nan, self.constants),
         )
+
+    def _rows_after(self, index: pd.Index, times: pd.Index) -> pd.Index:
+        """Those of X's ``times`` that follow ``index`` and that the model looks ahead to."""
+        later = times[times > index[-1]].unique().sort_values()[: self.model.lookahead]
+        absent = self.history.calendar.absent(index[-1:].append(later))
+        return later[later < absent[0]] if len(absent) else later
 
     def _first_needed(self) -> int:
         """The first row that a forecast depends on. A gap is filled from all before it."""

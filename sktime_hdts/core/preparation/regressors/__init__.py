@@ -1,6 +1,6 @@
-"""Take the effects of regressors out of a panel, and put them back on its forecasts."""
+"""Take the effects of regressors and the calendar out of a panel, and put them back."""
 
-from sktime_hdts.core.preparation.regressors.effects import Effects
-from sktime_hdts.core.preparation.regressors.fitting import fit_effects
+from sktime_hdts.core.preparation.regressors.effects import Effects, effects_of
+from sktime_hdts.core.preparation.regressors.fitting import fit_all_effects, fit_effects
 
-__all__ = ["Effects", "fit_effects"]
+__all__ = ["Effects", "effects_of", "fit_all_effects", "fit_effects"]

@@ -1,7 +1,7 @@
-"""Fitted effects of regressors, and the model and forecasts that carry them."""
+"""Fitted effects of regressors and the calendar, and the model that carries them."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,8 +13,18 @@ from sktime_hdts.core.distribution.forecast import (
     distribution_of,
 )
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.model import Model
-from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray, blocks
+from sktime_hdts.core.models.model import Model, Wrapper
+from sktime_hdts.core.numerics.arrays import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    blocks,
+    centre,
+)
+from sktime_hdts.core.numerics.running import ratio
+from sktime_hdts.core.preparation.regressors.closures import Closure
+from sktime_hdts.core.preparation.regressors.special_days import SpecialDays
+from sktime_hdts.core.preparation.regressors.terms import Terms
 
 #: An effect is followed for this many widths of its regressor's range beyond that range.
 _REACH = 3
@@ -22,19 +32,14 @@ _REACH = 3
 _GRID = ((np.arange(50) + 0.5) / 50).tolist()
 
 
-def each_regressor(exog: Covariates) -> Iterator[FloatArray]:
-    """Each shared regressor as (n, 1), then each of the series' own as (n, p)."""
-    yield from exog.shared.T[:, :, None]
-    yield from exog.own.swapaxes(0, 1)
-
-
 @dataclass(frozen=True)
 class Effects:
-    """What the regressors do to each series.
+    """What the regressors and the calendar do to each series.
 
-    With e = (x − reference) · coef, a series is adjusted + e, or adjusted · exp(e)
-    where it is ``multiplicative``. Beyond the range of e that has been seen, the factor
-    goes on along its tangent, and its reciprocal likewise below the range.
+    With e = (x − reference) · coef + terms · term_coef, a series is adjusted + e, or
+    adjusted · exp(e) where it is ``multiplicative``. Beyond the range of e that has been
+    seen, the factor goes on along its tangent, and its reciprocal likewise below the
+    range. Special days act on the adjusted series, and a closure overrides all else.
     """
 
     coef: FloatArray  # (regressors, p): the shared ones, then each series' own
@@ -43,6 +48,11 @@ class Effects:
     limits: FloatArray  # (2, regressors, p) the lowest and highest that are followed
     seen: FloatArray  # (2, p) the range of e
     lowest: FloatArray  # (p,) each series' lowest value so far
+    terms: Terms | None = None
+    term_coef: FloatArray | None = None  # (terms, p)
+    special_days: SpecialDays | None = None
+    closures: tuple[Closure, ...] = ()
+    keeps_zeros: BoolArray | None = None  # (p,) where a zero is an event, not a level
 
     @classmethod
     def of(
@@ -60,22 +70,63 @@ class Effects:
         limits = np.stack([low - margin, high + margin])
         return cls(coef, multiplicative, reference, limits, ends.sum(axis=1), lowest)
 
+    def total(self, exog: Covariates) -> FloatArray:
+        """(n, p) the regressors' effect, e."""
+        total = np.zeros((len(exog), self.coef.shape[1]))
+        for j, x in enumerate(exog.each()):
+            total += (np.clip(x, *self.limits[:, j]) - self.reference[j]) * self.coef[j]
+        if self.terms is not None and self.term_coef is not None:
+            for x, coef in zip(self.terms.columns(exog), self.term_coef, strict=True):
+                total += x * coef
+        return total
+
     def at(self, exog: Covariates) -> tuple[FloatArray, FloatArray]:
         """(n, p) shifts and factors: a series is shift + factor · adjusted."""
-        total = np.zeros((len(exog), self.coef.shape[1]))
-        for j, x in enumerate(each_regressor(exog)):
-            total += (np.clip(x, *self.limits[:, j]) - self.reference[j]) * self.coef[j]
-        if not self.multiplicative.any():
-            return total, np.broadcast_to(1.0, total.shape)
-        logs = total * self.multiplicative
-        within = np.clip(logs, *self.seen)
-        beyond = np.sign(logs - within) * np.log1p(np.abs(logs - within))
-        return total - logs, np.exp(within + beyond)
+        shift = self.total(exog)
+        factor = np.broadcast_to(1.0, shift.shape)
+        if self.multiplicative.any():
+            logs = shift * self.multiplicative
+            within = np.clip(logs, *self.seen)
+            beyond = np.sign(logs - within) * np.log1p(np.abs(logs - within))
+            shift, factor = shift - logs, np.exp(within + beyond)
+        if self.special_days is not None and exog.dates is not None:
+            added, times = self.special_days.at(exog.dates)
+            shift, factor = shift + factor * added, factor * times
+        for closure in self.closures:
+            is_open = ~closure.at(exog)
+            shift, factor = shift * is_open, factor * is_open
+        return shift, factor
 
     def remove(self, values: FloatArray, exog: Covariates) -> FloatArray:
-        """(n, p) panel as it would be with the regressors at their reference."""
-        shift, factor = self.at(exog)
-        return (values - shift) / factor
+        """(n, p) panel on ordinary days, with the regressors at their reference."""
+        return self.without(values, *self.at(exog))
+
+    def without(
+        self, values: FloatArray, shift: FloatArray, factor: FloatArray
+    ) -> FloatArray:
+        """``remove``, given the result of ``at``. The value of a closed row is unknown."""
+        if self.keeps_zeros is not None:
+            shift = np.where(self.keeps_zeros & (values == 0), 0.0, shift)
+        return (values - shift) / np.where(factor > 0, factor, np.nan)
+
+    def slopes(self, exog: Covariates) -> FloatArray:
+        """(regressors, p) effects of one unit in its own row; of a curve, its best line."""
+        slopes = self.coef.copy()
+        if self.terms is None or self.term_coef is None:
+            return slopes
+        for term, coef in zip(self.terms.terms, self.term_coef, strict=True):
+            if term.is_plain:
+                x = self.terms.standardized(exog, term.regressor)
+                moves = centre(x)[0]
+                slope = ratio((moves * term.bent(x)).sum(0), (moves**2).sum(0))
+                slopes[term.regressor] += coef * slope / self.terms.unit[term.regressor]
+        return slopes
+
+    @property
+    def reach(self) -> tuple[int, int]:
+        """How many earlier rows of the regressors, and how many later, act on a row."""
+        lags = [0, *(term.last for term in (self.terms.terms if self.terms else ()))]
+        return max(lags), -min(lags)
 
     def restore(self, adjusted: Model) -> Model:
         """The model of the panel, from a model of what ``remove`` leaves."""
@@ -85,7 +136,7 @@ class Effects:
         """Say which regressors are beyond their limits in these rows."""
         held = [
             str(j + 1)
-            for j, x in enumerate(each_regressor(exog))
+            for j, x in enumerate(exog.each())
             if ((x - np.clip(x, *self.limits[:, j])) * self.coef[j]).any()
         ]
         if held:
@@ -109,18 +160,25 @@ class WithEffects(OwnDistribution):
 
     @property
     def order(self) -> int:
-        return self.adjusted.order
+        return self.adjusted.order + self.effects.reach[0]
+
+    @property
+    def lookahead(self) -> int:
+        return self.effects.reach[1]
 
     def fitted(self, history: FloatArray, exog: Covariates) -> FloatArray:
         shift, factor = self.effects.at(exog)
-        left = (history - shift) / factor
+        left = self.effects.without(history, shift, factor)
         return shift + factor * self.adjusted.fitted(left, exog.clock_only())
 
     def forecast(self, history: FloatArray, exog: Covariates, steps: int) -> FloatArray:
-        n = len(history)
-        left = self.effects.remove(history, exog[:n])
-        shift, factor = self.effects.at(exog[n : n + steps])
-        return shift + factor * self.adjusted.forecast(left, exog.clock_only(), steps)
+        n, (shift, factor) = len(history), self.effects.at(exog)
+        left, ahead = (
+            self.effects.without(history, shift[:n], factor[:n]),
+            slice(n, n + steps),
+        )
+        points = self.adjusted.forecast(left, exog.clock_only(), steps)
+        return shift[ahead] + factor[ahead] * points
 
     def shocks(self) -> list[FloatArray]:
         return self.adjusted.shocks()
@@ -129,31 +187,39 @@ class WithEffects(OwnDistribution):
         return self.adjusted.impulse_response(shocks, steps)
 
     def condition(self, history: FloatArray, exog: Covariates) -> Model:
-        left = self.effects.remove(history, exog)
-        lowest = np.fmin.reduce(np.vstack([self.effects.lowest, history]))
-        return WithEffects(
-            replace(self.effects, lowest=lowest),
-            self.adjusted.condition(left, exog.clock_only()),
+        effects = replace(
+            self.effects,
+            lowest=np.fmin.reduce(np.vstack([self.effects.lowest, history])),
+            closures=tuple(x.unless_open(history, exog) for x in self.effects.closures),
         )
+        left = effects.remove(history, exog)
+        return WithEffects(effects, self.adjusted.condition(left, exog.clock_only()))
 
     def distribution(self, gaussian: Forecast) -> Forecast:
         history, exog, n = gaussian.history, gaussian.exog, len(gaussian.history)
         self.effects.warn_if_held(exog[n:])
         shift, factor = self.effects.at(exog)
-        left = (history - shift[:n]) / factor[:n]
+        left = self.effects.without(history, shift[:n], factor[:n])
         inner = replace(
             gaussian, model=self.adjusted, history=left, exog=exog.clock_only()
         )
         return ForecastWithEffects(
-            self,
-            history,
-            exog,
-            gaussian.constants,
+            model=self,
+            history=history,
+            exog=exog,
+            constants=gaussian.constants,
             adjusted=distribution_of(inner),
             shift=shift,
             factor=factor,
             never_negative=~(self.effects.lowest < 0) & ~(history < 0).any(axis=0),
         )
+
+
+def effects_of(model: Model) -> Effects | None:
+    """The effects that a fitted model carries, if it has any."""
+    while isinstance(model, Wrapper):
+        model = model.inner
+    return model.effects if isinstance(model, WithEffects) else None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -164,6 +230,7 @@ class ForecastWithEffects(Forecast):
     is itself heading below zero and below its recent past.
     """
 
+    model: WithEffects
     adjusted: Forecast
     shift: FloatArray  # (n + steps, p)
     factor: FloatArray  # (n + steps, p)
@@ -171,10 +238,14 @@ class ForecastWithEffects(Forecast):
 
     def given(self, known: FloatArray) -> Forecast:
         rows = self._positions(np.arange(1, len(known) + 1))
-        left = (known - self.shift[rows]) / self.factor[rows]
-        never_negative = self.never_negative & ~(known < 0).any(axis=0)
+        left = self.model.effects.without(known, self.shift[rows], self.factor[rows])
+        shift = self.shift.copy()  # a value that is known in a closed row stands
+        shift[rows] = np.where(self.factor[rows] > 0, shift[rows], np.nan_to_num(known))
         return replace(
-            self, adjusted=self.adjusted.given(left), never_negative=never_negative
+            self,
+            adjusted=self.adjusted.given(left),
+            shift=shift,
+            never_negative=self.never_negative & ~(known < 0).any(axis=0),
         )
 
     def point(self, steps: IntArray) -> FloatArray:
@@ -226,7 +297,10 @@ class ForecastWithEffects(Forecast):
     ) -> FloatArray:
         """(len(steps), p, any) values of the panel, from those of the adjusted one."""
         rows = self._positions(steps)
-        values = self.shift[rows, :, None] + self.factor[rows, :, None] * adjusted
+        factor = self.factor[rows, :, None]
+        values = self.shift[rows, :, None] + factor * np.where(
+            factor > 0, adjusted, 0.0
+        )
         if not (values[:, self.never_negative] < 0).any():
             return values
         floor = self._floor(self.adjusted.point(steps)) if floor is None else floor

@@ -1,6 +1,6 @@
 """Estimate the effects: beside which seasons, without which outliers, in which form."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import fdtrc, ndtri
@@ -14,8 +14,13 @@ from sktime_hdts.core.numerics.arrays import (
     centre,
     is_constant,
 )
-from sktime_hdts.core.preparation.regressors.effects import Effects, each_regressor
+from sktime_hdts.core.numerics.sampling import representative_columns
+from sktime_hdts.core.preparation.regressors.closures import find_closures, trading
+from sktime_hdts.core.preparation.regressors.effects import Effects
 from sktime_hdts.core.preparation.regressors.gls import Regressions, regress_each
+from sktime_hdts.core.preparation.regressors.selection import select_terms
+from sktime_hdts.core.preparation.regressors.special_days import fit_special_days
+from sktime_hdts.core.preparation.regressors.terms import Term, Terms
 from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.shrinkage.pooling import pool, typical
 
@@ -26,7 +31,11 @@ _MOST_HARMONICS = 26
 _SMOOTH_HARMONICS, _SHORT_SEASON = 3, 24
 #: The level at which a trend or a season is kept beside the regressors.
 _LEVEL = 0.05
-_OUTLIER_ROUNDS = 3
+#: Each reweighting divides what an outlier spills by the square of its season's rows.
+_REWEIGHTINGS = 3
+#: Terms are selected on about so many values, of this range of series, and learn from at
+#: most two years of hours. These bound the time that it takes.
+_SAMPLED_VALUES, _SAMPLED_SERIES, _MOST_ROWS = 2**15, (4, 256), 2 * 8766
 #: A series' noise variance is blended with the panel's as if from this many rows.
 _PRIOR_ROWS = 2
 #: Relative to the variance of a series' changes, so that an exact fit has some noise.
@@ -38,38 +47,132 @@ _STRONG_EVIDENCE = 3.0
 
 
 @dataclass(frozen=True)
+class _Ranges:
+    reference: FloatArray  # (regressors, p) medians
+    low: FloatArray
+    high: FloatArray
+    unit: FloatArray
+    lowest: FloatArray  # (p,) of the series themselves
+
+    def effects(self, coef: FloatArray, multiplicative: BoolArray) -> Effects:
+        return Effects.of(
+            coef, multiplicative, self.reference, self.low, self.high, self.lowest
+        )
+
+
+@dataclass(frozen=True)
 class _Estimate:
-    coef: FloatArray  # (k, p)
+    coef: FloatArray  # (regressors + terms, p)
     outliers: BoolArray  # (n, p)
 
 
 def fit_effects(values: FloatArray, exog: Covariates, periods: Periods) -> Effects:
-    """Regress (n, p) raw levels, with gaps, on at least one regressor.
+    """Regress (n, p) raw levels, with gaps, on at least one regressor: straight lines.
 
     ``periods`` are the seasons that the panel may have. They are estimated beside the
     regressors, and left in what ``Effects.remove`` returns.
     """
-    terms = calendar_terms(exog.clock, periods)
-    reference, low, high, units = _describe_regressors(values, exog)
-    ranges = reference, low, high, np.fmin.reduce(values, axis=0)
-    added = _estimate(values, exog, terms, units, in_logs=False)
+    return _in_better_form(values, exog, periods, _describe(values, exog), ())
+
+
+def fit_all_effects(
+    values: FloatArray, exog: Covariates, periods: Periods
+) -> Effects | None:
+    """Closures, the regressors' curves and lags, and special days; None if there are none."""
+    closures = find_closures(values, exog, periods)
+    if not (exog.n_regressors or closures or (exog.row_days or np.inf) <= 1):
+        return None
+    for closure in closures:
+        values = np.where(closure.at(exog), np.nan, values)
+    keeps_zeros = _zeros_are_events(values)
+    if (keeps_zeros & (values == 0)).any():  # before a launch, nothing has any effect
+        values = np.where(keeps_zeros & ~trading(values), np.nan, values)
+    ranges, may_multiply = _describe(values, exog), _may_multiply(values)
+    effects = ranges.effects(ranges.reference, np.zeros_like(may_multiply))
+    terms: tuple[Term, ...] = ()
+
+    def recent(values: FloatArray) -> tuple[FloatArray, Covariates, Periods, _Ranges]:
+        return values[-_MOST_ROWS:], exog[-_MOST_ROWS:], periods, ranges
+
+    def with_days(effects: Effects) -> Effects:
+        effects = replace(effects, keeps_zeros=keeps_zeros, closures=closures)
+        left = effects.remove(values, exog) if exog.n_regressors else values
+        days = fit_special_days(left, exog, may_multiply & _may_multiply(left))
+        return replace(effects, special_days=days)
+
+    if exog.n_regressors:
+        effects = _in_better_form(values, exog, periods, ranges, terms)
+        if terms := _select_on_sample(*recent(values), effects):
+            effects = _in_better_form(*recent(values), terms)
+    effects = with_days(effects)
+    if exog.n_regressors and effects.special_days:  # they were noise to the first fit
+        shift, factor = replace(effects, special_days=None).at(exog)
+        ordinary = shift + factor * effects.remove(values, exog)
+        effects = with_days(_in_better_form(*recent(ordinary), terms))
+    return effects if exog.n_regressors or closures or effects.special_days else None
+
+
+def _select_on_sample(
+    values: FloatArray,
+    exog: Covariates,
+    periods: Periods,
+    ranges: _Ranges,
+    straight: Effects,
+) -> tuple[Term, ...]:
+    """The terms that some of the series need, in the form of their ``straight`` effects."""
+    count = int(np.clip(_SAMPLED_VALUES // len(values), *_SAMPLED_SERIES))
+    some = representative_columns(values, count)
+    sample, limits = values[:, some], straight.limits[..., some]
+    return select_terms(
+        np.where(straight.multiplicative[some], _logs(sample), sample),
+        exog.of_series(some),
+        np.hstack(trend_and_seasons(exog.clock, periods)),
+        periods,
+        Terms((), ranges.reference[:, some], ranges.unit[:, some], limits),
+    )
+
+
+def _in_better_form(
+    values: FloatArray,
+    exog: Covariates,
+    periods: Periods,
+    ranges: _Ranges,
+    chosen: tuple[Term, ...],
+) -> Effects:
+    """Each series' effects as sums or as factors, whichever leaves it more predictable."""
+    basis, k = trend_and_seasons(exog.clock, periods), exog.n_regressors
     nowhere = np.zeros(values.shape[1], dtype=bool)
-    additive = Effects.of(added.coef, nowhere, *ranges)
+    limits = ranges.effects(ranges.reference, nowhere).limits
+    terms = Terms(chosen, ranges.reference, ranges.unit, limits)
+
+    def effects_of(coef: FloatArray, multiplicative: BoolArray) -> Effects:
+        found = ranges.effects(coef[:k], multiplicative)
+        if not terms:
+            return found
+        found = replace(found, terms=terms, term_coef=coef[k:])
+        total = found.total(exog)
+        return replace(found, seen=np.stack([total.min(axis=0), total.max(axis=0)]))
+
+    added = _estimate(values, exog, basis, terms, in_logs=False)
+    additive = effects_of(added.coef, nowhere)
     eligible = _may_multiply(values)
     if not eligible.any():
         return additive
-    logs = np.log(np.where(eligible & (values > 0), values, np.nan))
-    logged = _estimate(logs, exog, terms, units, in_logs=True)
-    factors = Effects.of(logged.coef, eligible, *ranges)
+    logs = np.where(eligible, _logs(values), np.nan)
+    logged = _estimate(logs, exog, basis, terms, in_logs=True)
+    factors = effects_of(logged.coef, eligible)
     ordinary = np.where(added.outliers | logged.outliers, np.nan, values)
-    gain = _log_likelihood_ratio(ordinary, exog, terms, factors, additive)
-    chosen = nowhere.copy()
-    chosen[eligible] = _favoured(gain[eligible])
-    coef = np.where(chosen, logged.coef, added.coef)
-    return Effects.of(coef, chosen, *ranges)
+    gain = _log_likelihood_ratio(ordinary, exog, basis, factors, additive)
+    favoured = nowhere.copy()
+    favoured[eligible] = _favoured(gain[eligible])
+    return effects_of(np.where(favoured, logged.coef, added.coef), favoured)
 
 
-def calendar_terms(clock: IntArray, periods: Periods) -> list[FloatArray]:
+def _logs(values: FloatArray) -> FloatArray:
+    return np.log(np.where(values > 0, values, np.nan))
+
+
+def trend_and_seasons(clock: IntArray, periods: Periods) -> list[FloatArray]:
     """Blocks of columns: a trend, then the harmonics of each season that has recurred."""
     elapsed = (clock - clock.min())[:, None]
     terms = [elapsed / max(elapsed.max(), 1)]
@@ -84,16 +187,14 @@ def calendar_terms(clock: IntArray, periods: Periods) -> list[FloatArray]:
     return terms
 
 
-def _describe_regressors(
-    values: FloatArray, exog: Covariates
-) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    """(k, p) medians, lowest and highest values, and units, in each series' seen rows.
+def _describe(values: FloatArray, exog: Covariates) -> _Ranges:
+    """The regressors in each series' seen rows.
 
     The unit is the root mean square of the values that are not zero: 1 for a dummy,
     and the level of a price. The range takes in the other series' moves, in that unit.
     """
     found = []
-    for x in each_regressor(exog):
+    for x in exog.each():
         x = np.sort(np.where(np.isnan(values), np.nan, x), axis=0)
         last = np.maximum((~np.isnan(x)).sum(axis=0) - 1, 0)
         picks = np.stack([last // 2, 0 * last, last])
@@ -105,8 +206,9 @@ def _describe_regressors(
         low = np.minimum(low, median - unit * fall)
         high = np.maximum(high, median + unit * rise)
         found.append([median, low, high, unit])
-    reference, lows, highs, units = np.swapaxes(found, 0, 1)
-    return reference, lows, highs, units
+    table = np.reshape(found, (exog.n_regressors, 4, values.shape[1]))
+    reference, lows, highs, units = table.swapaxes(0, 1)
+    return _Ranges(reference, lows, highs, units, np.fmin.reduce(values, axis=0))
 
 
 def _typical_move(moves: FloatArray) -> float:
@@ -116,19 +218,21 @@ def _typical_move(moves: FloatArray) -> float:
 def _estimate(
     values: FloatArray,
     exog: Covariates,
-    terms: list[FloatArray],
-    units: FloatArray,
+    basis: list[FloatArray],
+    terms: Terms,
     in_logs: bool,
 ) -> _Estimate:
-    """The pooled linear effects on ``values``."""
-    clean, fits = _without_outliers(values, exog, np.hstack(terms))
-    kept = list(terms)
-    for position in reversed(range(len(terms))):
+    """The pooled effects on ``values``, beside those blocks of ``basis`` that it needs."""
+    clean, fits = _robust_regressions(values, exog, np.hstack(basis), terms)
+    kept = list(basis)
+    for position in reversed(range(0 if terms else len(basis))):
         fewer = kept[:position] + kept[position + 1 :]
-        basis = np.hstack([np.empty((len(values), 0)), *fewer])
-        restricted = regress_each(clean, exog, basis)
+        restricted = regress_each(
+            clean, exog, np.hstack([np.empty((len(values), 0)), *fewer]), terms
+        )
         if not _explains_more(fits, restricted):
             kept, fits = fewer, restricted
+    units = np.vstack([terms.unit, np.ones((len(terms), values.shape[1]))])
     noise = _noise_variance(clean, fits)
     moving = noise > 0
     coef = np.zeros(units.shape)
@@ -155,22 +259,24 @@ def _pool(grams: FloatArray, candidates: list[FloatArray]) -> FloatArray:
     return found[best].coef * candidates[best]
 
 
-def _without_outliers(
-    values: FloatArray, exog: Covariates, basis: FloatArray
+def _robust_regressions(
+    values: FloatArray, exog: Covariates, basis: FloatArray, terms: Terms
 ) -> tuple[FloatArray, Regressions]:
-    """The panel with its outliers missing, and its regressions.
+    """Reweighted least squares (Rousseeuw and Leroy 1987), and the values that it keeps.
 
-    An outlier spills into the errors of its season and of its regressor's other rows,
-    so each round takes out only those that are at least half as bad as the worst.
+    Large errors are weighed down, so that a gross one does not spill into its season.
+    Those that are then still too large are left out.
     """
-    fits = regress_each(values, exog, basis)
-    for _ in range(_OUTLIER_ROUNDS):
-        outliers = fits.excess > np.maximum(fits.excess.max(axis=0) / 2, 1)
-        if not outliers.any():
+    fits = regress_each(values, exog, basis, terms)
+    if not (fits.excess > 1).any():
+        return values, fits
+    for _ in range(_REWEIGHTINGS):
+        before = np.maximum(fits.excess, 1.0)
+        fits = regress_each(values, exog, basis, terms, 1 / before**2)
+        if (fits.excess < 2 * before).all():  # no outlier was masked by its own spill
             break
-        values = np.where(outliers, np.nan, values)
-        fits = regress_each(values, exog, basis)
-    return values, fits
+    kept = np.where(fits.excess > 1, np.nan, values)
+    return kept, regress_each(kept, exog, basis, terms)
 
 
 def _explains_more(full: Regressions, restricted: Regressions) -> bool:
@@ -205,16 +311,24 @@ def _may_multiply(values: FloatArray) -> BoolArray:
     return few_zeros & ~(values < 0).any(axis=0) & ~is_constant(values)
 
 
+def _zeros_are_events(values: FloatArray) -> BoolArray:
+    """(p,) which series seldom fall to zero, however long they stay, and never below."""
+    falls = ((values[1:] == 0) & (values[:-1] != 0)).sum(axis=0)
+    return (falls <= _MOST_ZEROS / 2 * (values > 0).sum(axis=0)) & ~(values < 0).any(
+        axis=0
+    )
+
+
 def _log_likelihood_ratio(
     values: FloatArray,
     exog: Covariates,
-    terms: list[FloatArray],
+    basis: list[FloatArray],
     factors: Effects,
     additive: Effects,
 ) -> FloatArray:
     """(p,) how much more predictable the factors leave each series than the sums do."""
     first, second = (
-        regress_each(effects.remove(values, exog), exog.clock_only(), np.hstack(terms))
+        regress_each(effects.remove(values, exog), exog.clock_only(), np.hstack(basis))
         for effects in (factors, additive)
     )
     seen = ~np.isnan(values)

@@ -7,12 +7,14 @@ observed rows are taken as consecutive: the two sides get the same linear filter
 gap costs some efficiency and causes no bias.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, blocks, centre
+from sktime_hdts.core.preparation.regressors.terms import Terms
 from sktime_hdts.core.shrinkage.means import james_stein
 
 #: Lags of the errors' autoregression: two unit roots, and one more for noise on top.
@@ -37,69 +39,100 @@ class Regressions:
 
 
 def regress_each(
-    values: FloatArray, exog: Covariates, basis: FloatArray
+    values: FloatArray,
+    exog: Covariates,
+    basis: FloatArray,
+    terms: Terms | None = None,
+    weights: FloatArray | None = None,
 ) -> Regressions:
-    """Feasible GLS of (n, p) on the regressors, an intercept and the (n, d) ``basis``."""
-    n, p = values.shape
-    basis = np.column_stack([np.ones(n), basis])
-    # A series with gaps needs the basis in its own rows.
-    width = exog.n_regressors + 1 + basis.shape[1] * bool(np.isnan(values).any())
-    parts = [
-        _regress_block(_table(values, exog, part), ~np.isnan(values[:, part].T), basis)
-        for part in blocks(p, n * width, budget=2**19)
-    ]
+    """Feasible GLS of (n, p) on the regressors, their ``terms`` and the (n, d) ``basis``.
+
+    The (n, p) ``weights`` say how much each value counts in the coefficients behind the
+    errors.
+    """
+    parts = []
+    for white, excess, freedom in _whitened_blocks(values, exog, basis, terms, weights):
+        grams = gram(white)
+        coef, rank = _solve(grams)
+        squares = (_errors(white, coef) ** 2).sum(axis=1)
+        parts.append((grams, squares, np.maximum(freedom - rank, 0.0), excess))
     grams, squares, freedom, excess = map(np.concatenate, zip(*parts, strict=True))
     return Regressions(grams, squares, freedom, excess.T)
 
 
-def _table(values: FloatArray, exog: Covariates, part: slice) -> FloatArray:
+def whitened_table(
+    values: FloatArray, exog: Covariates, basis: FloatArray, terms: Terms
+) -> tuple[FloatArray, FloatArray]:
+    """(p, k + 1, n) rows of those regressions, and the (p,) rows that ``basis`` leaves."""
+    parts = zip(*_whitened_blocks(values, exog, basis, terms), strict=True)
+    white, _, freedom = map(np.concatenate, parts)
+    in_time = np.argsort(np.argsort(np.isnan(values.T), axis=1, kind="stable"), axis=1)
+    return np.take_along_axis(white, in_time[:, None], axis=2), freedom
+
+
+def _whitened_blocks(
+    values: FloatArray,
+    exog: Covariates,
+    basis: FloatArray,
+    terms: Terms | None,
+    weights: FloatArray | None = None,
+) -> Iterator[tuple[FloatArray, FloatArray, FloatArray]]:
+    n, p = values.shape
+    basis = np.column_stack([np.ones(n), basis])
+    # A series with gaps or weights needs the basis in its own rows.
+    differ = weights is not None or bool(np.isnan(values).any())
+    width = exog.n_regressors + 1 + basis.shape[1] * differ
+    for part in blocks(p, n * (width + len(terms or ())), budget=2**19):
+        columns = [x[:, part] if x.shape[1] > 1 else x for x in exog.each()]
+        columns += terms.columns(exog, part) if terms else []
+        seen = ~np.isnan(values[:, part].T)
+        table = _table([*columns, values[:, part]], seen)
+        counts = 1.0 * seen if weights is None else weights[:, part].T * seen
+        table, rank = project_out(table, counts, basis)
+        yield *_whiten_block(table, counts), seen.sum(axis=1) - 1.0 * rank
+
+
+def _table(columns: list[FloatArray], seen: BoolArray) -> FloatArray:
     """(series, k + 1, n) regressors and series, centred, and 0 where it is missing."""
-    series, m = values[:, part], exog.shared.shape[1]
-    table = np.empty((len(series), series.shape[1], exog.n_regressors + 1))
-    table[..., :m] = exog.shared[:, None]
-    if exog.own.shape[1]:
-        table[..., m:-1] = exog.own[..., part].swapaxes(1, 2)
-    table[..., -1] = series
-    table[np.isnan(series)] = np.nan
-    centred = centre(table.reshape(len(table), -1))[0].reshape(table.shape)
-    centred[np.isnan(series)] = 0.0
-    return np.ascontiguousarray(centred.transpose(1, 2, 0))
+    table = np.empty((len(seen), len(columns), seen.shape[1]))
+    for position, column in enumerate(columns):
+        centred = centre(np.where(seen, column.T, np.nan).T)[0]
+        table[:, position] = np.where(seen, centred.T, 0.0)
+    return table
 
 
-def _regress_block(
-    table: FloatArray, seen: BoolArray, basis: FloatArray
-) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    table, basis_rank = project_out(table, seen, basis)
+def _whiten_block(
+    table: FloatArray, weights: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The innovations, with each series' seen rows first, and their excess in time."""
+    seen = weights > 0
     order = np.argsort(~seen, axis=1, kind="stable")
     if not seen.all():
         table = np.take_along_axis(table, order[:, None], axis=2)
     present = np.take_along_axis(seen, order, axis=1)
+    roots = np.sqrt(np.take_along_axis(weights, order, axis=1))
     # Differences give a start that is not spurious, whether or not the errors wander.
-    white = np.diff(table, axis=2) * present[:, None, 1:]
+    pairs = np.minimum(roots[:, 1:], roots[:, :-1])
+    coef = _solve(gram(np.diff(table, axis=2) * pairs[:, None]))[0]
     for _ in range(2):
-        errors = _errors(table, _solve(_gram(white))[0])
-        white = whiten(table, present, burg(errors, present))
-    coef = _solve(_gram(white))[0]
+        white = whiten(table, present, burg(_errors(table, coef) * roots, present))
+        coef = _solve(gram(white * roots[:, None]))[0]
     errors = _errors(white, coef)
     excess = _excess(errors, white[:, -1] - errors, present)
     # What a break in the level leaves behind counts no more than an ordinary error.
     white /= np.maximum(excess, 1.0)[:, None] ** 2
-    grams = _gram(white)
-    coef, rank = _solve(grams)
-    squares = (_errors(white, coef) ** 2).sum(axis=1)
-    freedom = np.maximum(seen.sum(axis=1) - basis_rank - rank, 0.0)
     np.put_along_axis(excess, order, excess.copy(), axis=1)
-    return grams, squares, freedom, excess
+    return white, excess
 
 
 def project_out(
-    table: FloatArray, seen: BoolArray, basis: FloatArray
+    table: FloatArray, weights: FloatArray, basis: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Residuals of (p, k, n) on ``basis`` in each series' seen rows, and its ranks."""
-    patterns = seen[:1] if (seen == seen[0]).all() else seen
-    inverse, rank = _pseudo_inverse((basis.T * patterns[:, None]) @ basis)
-    coef = np.tensordot(table, basis, 1) @ inverse
-    left = (table - np.tensordot(coef, basis.T, 1)) * seen[:, None]
+    """Residuals of (p, k, n) on ``basis``, and its ranks; 0 where a (p, n) weight is."""
+    patterns = weights[:1] if (weights == weights[0]).all() else weights
+    inverse, rank = pseudo_inverse((basis.T * patterns[:, None]) @ basis)
+    coef = np.tensordot(table * weights[:, None], basis, 1) @ inverse
+    left = (table - np.tensordot(coef, basis.T, 1)) * (weights > 0)[:, None]
     left[np.vecdot(left, left) <= _NEGLIGIBLE * np.vecdot(table, table)] = 0.0
     return left, rank
 
@@ -148,7 +181,8 @@ def _excess(
     return sizes / np.where(bound > 0, bound, np.inf)
 
 
-def _gram(table: FloatArray) -> FloatArray:
+def gram(table: FloatArray) -> FloatArray:
+    """(p, k, k) products of the rows of (p, k, n)."""
     return table @ table.swapaxes(1, 2)
 
 
@@ -161,12 +195,15 @@ def _solve(grams: FloatArray) -> tuple[FloatArray, FloatArray]:
     normal = grams[:, :-1, :-1]
     lengths = np.sqrt(np.einsum("pkk->pk", normal))
     lengths = np.where(lengths > 0, lengths, 1.0)
-    inverse, rank = _pseudo_inverse(normal / lengths[:, None] / lengths[..., None])
+    inverse, rank = pseudo_inverse(normal / lengths[:, None] / lengths[..., None])
     return np.einsum("pjk,pk->pj", inverse, grams[:, :-1, -1] / lengths) / lengths, rank
 
 
-def _pseudo_inverse(grams: FloatArray) -> tuple[FloatArray, FloatArray]:
+def pseudo_inverse(
+    grams: FloatArray, size: float = 0.0
+) -> tuple[FloatArray, FloatArray]:
+    """Of (p, k, k), and the ranks. ``size`` is what they were before any projection."""
     eigenvalues, vectors = np.linalg.eigh(grams)
-    kept = eigenvalues > _NEGLIGIBLE * eigenvalues[:, -1:]
+    kept = eigenvalues > _NEGLIGIBLE * np.maximum(eigenvalues[:, -1:], size)
     scaled = vectors / np.where(kept, eigenvalues, np.inf)[:, None]
     return scaled @ vectors.swapaxes(1, 2), kept.sum(axis=1)

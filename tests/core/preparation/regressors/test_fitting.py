@@ -10,7 +10,7 @@ from sktime_hdts.core.preparation.regressors.fitting import (
     _explains_more,
     _favoured,
     _noise_variance,
-    _without_outliers,
+    _robust_regressions,
 )
 from sktime_hdts.core.preparation.regressors.gls import Regressions
 
@@ -239,7 +239,7 @@ def test_an_outlier_does_not_take_its_season_with_it():
     x = 1.0 * (t % 48 == 11)
     y = YEAR[t % 12] + 5 * x + noise(1, 240)
     y[23] = 1e5  # a December without one
-    clean = _without_outliers(y, Covariates.of(x), np.eye(12)[t[:, 0] % 12])[0]
+    clean = _robust_regressions(y, Covariates.of(x), np.eye(12)[t[:, 0] % 12], None)[0]
     assert np.flatnonzero(np.isnan(clean)).tolist() == [23]
 
 

@@ -1,0 +1,238 @@
+"""Direct quantile forecasts from seasonal lags, the regressors and the time of day.
+
+One network serves all the series and steps. It learns what no sum of effects can: that a
+regressor matters more at a high level, or yesterday more at some hours. The inputs follow
+the day-ahead models of Lago, Marcjasz, De Schutter and Weron (2021), as does the asinh.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sktime_hdts.core.distribution.marginals import SCORES, with_tails
+from sktime_hdts.core.inference.holdout import USUAL_HORIZON
+from sktime_hdts.core.inference.scoring import observed_mean
+from sktime_hdts.core.models.covariates import Covariates
+from sktime_hdts.core.models.quantile.perceptron import (
+    Perceptron,
+    Singles,
+    fit_perceptron,
+)
+from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, blocks, standardize
+from sktime_hdts.core.numerics.running import last_seen, moving_sum
+from sktime_hdts.core.numerics.sampling import representative_columns
+
+# These constants were chosen as those in ``perceptron``.
+_EXAMPLES, _MOST_SERIES = 50_000, 64
+#: Values count by their logarithm beyond so many mean absolute deviations.
+_SOFT_LIMIT = 3.0
+#: The inputs reach back so many long cycles. Without a long one, it is so many short ones.
+_CYCLES, _SHORT_IN_LONG = 10, 4
+#: An example's chance of being drawn falls by e over so many short cycles.
+_MEMORY = 1500
+#: The share of the examples whose step is within the short cycle.
+_NEAR_SHARE = 0.6
+
+
+@dataclass(frozen=True)
+class Network:
+    """Perceptrons whose quantiles are averaged, and the units of what they read."""
+
+    short: int  # rows in the short cycle, such as a day
+    long: int  # and in the long one, such as a week
+    middle: FloatArray  # (p,)
+    scale: FloatArray  # (p,)
+    regressors: FloatArray  # (4, k, p) their means, deviations, lowest and highest
+    identities: (
+        IntArray  # (p,) the input that marks each series; all 0 if they are many
+    )
+    centre: Singles  # of the inputs
+    perceptrons: tuple[Perceptron, ...]
+
+    @property
+    def order(self) -> int:
+        """How many last rows a forecast depends on."""
+        return (_CYCLES + 1) * self.long
+
+    @property
+    def horizon(self) -> int:
+        """The longest step that it has learned."""
+        return max(self.long, USUAL_HORIZON)
+
+    def marginals(
+        self,
+        history: FloatArray,
+        exog: Covariates,
+        origins: IntArray,
+        targets: IntArray,
+        columns: IntArray,
+    ) -> FloatArray:
+        """(len(origins), len(columns), scores) forecasts of the rows ``targets``."""
+        start = max(origins.min() + 1 - self.order, 0)
+        values, exog = history[start:, columns], exog[start:].of_series(columns)
+        found = np.empty((len(origins), len(columns), len(SCORES)))
+        for part in blocks(len(columns), len(exog) + len(origins) * len(self.centre)):
+            own = columns[part]
+            series = np.tile(np.arange(len(own)), len(origins))
+            now, then = (x.repeat(len(own)) - start for x in (origins, targets))
+            inputs, level = self._inputs(
+                values[:, part], exog.of_series(part), own, now, then, series
+            )
+            inputs -= self.centre
+            quantiles = np.mean([x.predict(inputs) for x in self.perceptrons], axis=0)
+            scaled = np.sinh((quantiles + level[:, None]) / _SOFT_LIMIT) * _SOFT_LIMIT
+            scaled = with_tails(scaled).reshape(len(origins), len(own), -1)
+            found[:, part] = self.middle[own, None] + self.scale[own, None] * scaled
+        return found
+
+    def _scaled(self, values: FloatArray, columns: IntArray) -> FloatArray:
+        relative = (values - self.middle[columns]) / self.scale[columns]
+        return _SOFT_LIMIT * np.arcsinh(relative / _SOFT_LIMIT)
+
+    def _inputs(
+        self,
+        values: FloatArray,
+        exog: Covariates,
+        columns: IntArray,
+        origins: IntArray,
+        targets: IntArray,
+        series: IntArray,
+    ) -> tuple[Singles, FloatArray]:
+        """(N, k) inputs, and the (N,) levels that they and the outputs are measured from."""
+        short, long, steps = self.short, self.long, targets - origins
+        # The latest rows that are a whole number of cycles before the target.
+        by_short, by_long = (targets + (-steps // x) * x for x in (short, long))
+
+        def at(table: FloatArray, rows: IntArray) -> FloatArray:
+            return table.take(
+                np.where(rows < 0, rows % long, rows) * len(columns) + series,
+                mode="clip",
+            )
+
+        scaled = self._scaled(values, columns)
+        y = np.take_along_axis(scaled, last_seen(~np.isnan(scaled)).clip(0), axis=0)
+        daily, slow = _mean(y, short), _mean(y, _SHORT_IN_LONG * long)
+        level = at(_mean(y, long), origins)
+        days = [at(y, by_short - k * short) for k in range(7)]
+        weeks = [at(y, by_long - k * long) for k in range(_CYCLES)]
+        lags = [
+            *(at(y, origins - lag) for lag in (0, 1, short, long)),
+            *(at(daily, origins - lag) for lag in (0, short)),
+            *days[:2],
+            *weeks[:2],
+            np.mean(days, axis=0),
+            np.median(weeks[:_SHORT_IN_LONG], axis=0),
+            np.median(weeks, axis=0),
+            at(slow, origins),
+        ]
+        changes = np.abs(y - np.vstack([y[:short], y[:-short]]))
+        sizes = [
+            _mean(changes, short),
+            _mean(changes, long),
+            _mean(np.abs(y - slow), _SHORT_IN_LONG * long),
+        ]
+        inputs = [lag - level for lag in lags]
+        inputs += [level, *(np.log(at(size, origins) + 0.02) for size in sizes)]
+        for x in self._standardized(exog, columns):
+            usual, daily = at(_mean(x, long), origins), _mean(x, short)
+            near = [
+                at(x, rows)
+                for rows in (targets, targets - 1, by_short, by_long, origins)
+            ]
+            near += [at(daily, targets), at(daily, origins)]
+            near.append(at(_mean(x, max(short // 4, 2)), targets))
+            inputs += [usual, *(2 * (each - usual) for each in near)]
+        inputs += [np.exp(-steps / 3), np.exp(-steps / short), np.log(steps) / 3]
+        now, then = exog.clock[origins], exog.clock[targets]
+        for clock, period in [(then, short / k) for k in (1, 2, 3)] + [
+            (now, short),
+            (now, long),
+        ]:
+            angle = 2 * np.pi * (clock % period) / period
+            inputs += [np.cos(angle), np.sin(angle)]
+        inputs += [then % long // short == k for k in range(long // short)]
+        marks = self.identities[columns][series]
+        inputs += [marks == k for k in range(self.identities.max() + 1)]
+        return np.nan_to_num(np.array(inputs, dtype=np.float32).T.copy()), level
+
+    def _standardized(
+        self, exog: Covariates, columns: IntArray
+    ) -> Iterator[FloatArray]:
+        """Each regressor as (n, series), held within its range in training."""
+        units = self.regressors[..., columns].swapaxes(0, 1)
+        for x, (mean, deviation, low, high) in zip(exog.each(), units, strict=True):
+            yield (np.clip(x, low, high) - mean) / deviation
+
+
+def cycles_of(periods: tuple[float, ...], n_rows: int) -> tuple[int, int]:
+    """The short and the long cycle of the inputs, in rows."""
+    usable = [round(x) for x in periods if _CYCLES * x <= n_rows] or [_SHORT_IN_LONG]
+    short = (
+        usable[-2]
+        if len(usable) > 1 and usable[-1] <= _CYCLES * usable[-2]
+        else usable[0]
+    )
+    longer = [x for x in usable if short < x <= _CYCLES * short]
+    return short, longer[-1] if longer else _SHORT_IN_LONG * short
+
+
+def fit_network(
+    values: FloatArray, exog: Covariates, cycles: tuple[int, int], count: int
+) -> Network | None:
+    """``count`` perceptrons that learn from (n, p); None if it has no examples."""
+    n, p = values.shape
+    recent = values[-_MEMORY * cycles[0] // 4 :]
+    middle = np.ma.median(np.ma.masked_invalid(recent), axis=0).filled(np.nan)
+    scale = observed_mean(np.abs(recent - middle), 0)
+    scale[~(scale > 0)] = np.nan
+    found = [[*standardize(x)[1:], x.min(axis=0), x.max(axis=0)] for x in exog.each()]
+    units = np.array([np.broadcast_to(x, (4, p)) for x in found]).reshape(-1, 4, p)
+    marks = np.zeros(p, dtype=np.intp)
+    network = Network(
+        *cycles, middle, scale, units.swapaxes(0, 1), marks, np.empty(0, np.float32), ()
+    )
+    columns = representative_columns(values, _MOST_SERIES, np.flatnonzero(scale > 0))
+    rng = np.random.default_rng(0)
+    # The draws must not depend on the order of the series.
+    scaled = network._scaled(values[:, columns], columns)
+    order = np.argsort(rng.standard_normal(n) @ np.nan_to_num(scaled), kind="stable")
+    columns, scaled = columns[order], scaled[:, order]
+    if p <= _MOST_SERIES:
+        marks[columns] = np.arange(len(columns))
+    seen = ~np.isnan(scaled)
+    usable = seen & (seen.cumsum(axis=0) > network.long + network.horizon)
+    chances = (
+        usable * np.exp((np.arange(n) - n) / (_MEMORY * network.short))[:, None]
+    ).ravel()
+    if not chances.any():
+        return None
+    cells = rng.choice(len(chances), _EXAMPLES, p=chances / chances.sum())
+    targets, series = np.divmod(cells, len(columns))
+    is_near = rng.random(_EXAMPLES) < _NEAR_SHARE
+    steps = (
+        rng.integers(
+            np.where(is_near, 0, network.short),
+            np.where(is_near, network.short, network.horizon),
+        )
+        + 1
+    )
+    inputs, level = network._inputs(
+        values[:, columns],
+        exog.of_series(columns),
+        columns,
+        targets - steps,
+        targets,
+        series,
+    )
+    centre = inputs.mean(axis=0, dtype=float).astype(np.float32)
+    inputs -= centre
+    outputs = (scaled[targets, series] - level).astype(np.float32)
+    perceptrons = tuple(fit_perceptron(inputs, outputs, rng) for _ in range(count))
+    return replace(network, centre=centre, perceptrons=perceptrons)
+
+
+def _mean(values: FloatArray, width: int) -> FloatArray:
+    """Of what is known in the last ``width`` rows."""
+    count = moving_sum(1.0 * ~np.isnan(values), width)
+    return moving_sum(np.nan_to_num(values), width) / np.where(count > 0, count, np.nan)
