@@ -16,10 +16,10 @@ from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.recipes.blend import fit_blend
 from sktime_hdts.core.recipes.linear import FULL_VAR, fit_linear
 from sktime_hdts.forecasting._base import ModelForecaster
+from sktime_hdts.forecasting._events import describe_events, events_table
 from sktime_hdts.forecasting._raw import (
     describe_seasons,
     fit_raw,
-    list_outliers,
     longest_step,
     warn_pulled_back,
 )
@@ -68,8 +68,11 @@ class AutoHDForecaster(ModelForecaster):
         The linear model's seasons: lags alone, or with a pattern or differences as well.
     order_ : int
         Its longest lag, after differencing.
+    events_ : DataFrame
+        The ``series``, ``start``, ``end``, ``kind`` and ``size`` of each outlier, closure,
+        shift, launch and stop up to the cutoff.
     outliers_ : DataFrame
-        The ``time``, ``series`` and ``value`` of each value that it set aside.
+        The ``time``, ``series`` and ``value`` of each outlier of the last fit.
     effects_ : DataFrame of shape (series, regressors)
         The effect of each column of ``X``.
     multiplicative_ : Series of bool
@@ -91,13 +94,14 @@ class AutoHDForecaster(ModelForecaster):
     """
 
     _tags = {"capability:missing_values": True}
+    events_ = property(events_table)
 
     def __init__(self, sp: SeasonalPeriod = "auto") -> None:
         self.sp = sp
         super().__init__()
 
     def _fit_model(self, panel: Panel, exog: Covariates) -> Model:
-        return fit_raw(self, panel, exog, self._fit_blend)
+        return fit_raw(self, panel, exog, self._fit_blend, "quantile")
 
     def _fit_blend(self, panel: Panel, clock: IntArray, periods: Periods) -> Model:
         prepared = prepare_panel(panel.values, clock, periods, detrend=True)
@@ -108,7 +112,6 @@ class AutoHDForecaster(ModelForecaster):
             whole.differenced, panel.columns, name="differenced"
         )
         self.seasonality_, self.order_ = prepared.seasonality, whole.pooled.order
-        self.outliers_ = list_outliers(panel, whole.adjusted.outliers)
         self.links_ = links_frame(linear.links, panel.columns)
         others, is_var = found.weights.mean(), bool(past and past.variant == FULL_VAR)
         self.weights_ = pd.Series(
@@ -130,7 +133,7 @@ class AutoHDForecaster(ModelForecaster):
             prepared = prepare_panel(left.values, clock, periods, detrend=True)
             return prepared.restore(fit_linear(prepared).combined.found.model)
 
-        return fit_raw(self, panel, exog, fit)
+        return fit_raw(self, panel, exog, fit, "mean")
 
     def _describe(self) -> Blocks:
         steps = ", ".join(
@@ -145,10 +148,10 @@ class AutoHDForecaster(ModelForecaster):
         return [
             *super()._describe(),
             describe_seasons(self.sp_, self.seasonality_),
-            f"Series in first differences: {self.differenced_.sum()}. "
-            f"Outliers set aside: {len(self.outliers_)}.",
+            f"Series in first differences: {self.differenced_.sum()}.",
             others,
             f"The linear model's weight against the pooled quantiles is {steps}.",
+            *describe_events(self),
         ]
 
     @classmethod

@@ -14,6 +14,7 @@ from sktime_hdts.core.numerics.arrays import IntArray
 from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.recipes.blend import fit_quantiles_alone
 from sktime_hdts.forecasting._base import ModelForecaster
+from sktime_hdts.forecasting._events import describe_events, events_table
 from sktime_hdts.forecasting._raw import fit_raw, longest_step
 
 
@@ -42,6 +43,8 @@ class PooledQuantileForecaster(ModelForecaster):
     ----------
     sp_ : float or list of float
         The seasons that were used; 1 if none.
+    events_, outliers_ : DataFrame
+        As in ``AutoHDForecaster``.
     effects_ : DataFrame of shape (series, regressors)
         The effect of each column of ``X``.
     multiplicative_ : Series of bool
@@ -73,6 +76,7 @@ class PooledQuantileForecaster(ModelForecaster):
         "property:randomness": "derandomized",
     }
     _has_linear_part = False
+    events_ = property(events_table)
 
     def __init__(
         self, sp: SeasonalPeriod = "auto", random_state: RandomState = 0
@@ -82,7 +86,7 @@ class PooledQuantileForecaster(ModelForecaster):
         super().__init__()
 
     def _fit_model(self, panel: Panel, exog: Covariates) -> Model:
-        return fit_raw(self, panel, exog, self._fit_quantiles)
+        return fit_raw(self, panel, exog, self._fit_quantiles, "quantile")
 
     def _fit_quantiles(self, panel: Panel, clock: IntArray, periods: Periods) -> Model:
         seed = int(make_rng(self.random_state).integers(2**31))
@@ -92,7 +96,7 @@ class PooledQuantileForecaster(ModelForecaster):
     def _describe(self) -> Blocks:
         periods = " and ".join(f"{period:.4g}" for period in np.atleast_1d(self.sp_))
         seasons = "No seasons." if self.sp_ == 1 else f"Seasons of {periods} rows."
-        return [*super()._describe(), seasons]
+        return [*super()._describe(), seasons, *describe_events(self)]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """The base of the forecasters whose preparation can be switched off."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -16,15 +17,16 @@ from sktime_hdts.core.models.linear.stability import Restrained
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import IntArray
 from sktime_hdts.core.preparation.dormancy import with_launches
+from sktime_hdts.core.preparation.events.fitting import Family
 from sktime_hdts.core.preparation.pipeline import Preparation, prepare_panel
 from sktime_hdts.core.preparation.regressors import fit_effects
 from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.recipes.with_own_lags import Combined
 from sktime_hdts.forecasting._base import ModelForecaster
+from sktime_hdts.forecasting._events import describe_events, events_table
 from sktime_hdts.forecasting._raw import (
     describe_seasons,
     fit_raw,
-    list_outliers,
     warn_pulled_back,
 )
 
@@ -45,6 +47,8 @@ class PreparedForecaster(ModelForecaster):
 
     sp: SeasonalPeriod
     prepare: str | None
+    events_ = property(events_table)
+    _family: Family = "gaussian"
 
     def _fit_prepared(self, prepared: Preparation, panel: Panel) -> Model:
         """The model of the adjusted levels. It sets the fitted attributes."""
@@ -69,7 +73,10 @@ class PreparedForecaster(ModelForecaster):
         check_choice("prepare", self.prepare, ["auto", None])
         panel.require_rows(4, self._name)
         if self._prepares():
-            return fit_raw(self, panel, exog, self._fit_adjusted)
+            inner = getattr(self, "forecaster", None)
+            is_ours = inner is None or isinstance(inner, ModelForecaster)
+            family = self._family if is_ours else "mean"
+            return fit_raw(self, panel, exog, self._fit_adjusted, family)
         seasons = read_seasons(self.sp, panel.index)
         if seasons.given and seasons.periods:
             why = "prepare=None" if self.prepare is None else "a published recipe"
@@ -79,13 +86,17 @@ class PreparedForecaster(ModelForecaster):
         self.sp_ = 1
         return fit_as_given(self._fit_unprepared, panel, exog)
 
+    def _fit_linear(self, panel: Panel, exog: Covariates) -> Model:
+        linear = copy(self)
+        linear._family = "mean"
+        return linear._fit_model(panel, exog)
+
     def _fit_adjusted(self, panel: Panel, clock: IntArray, periods: Periods) -> Model:
         prepared = prepare_panel(panel.values, clock, periods, self._own_lags())
         self.seasonality_ = prepared.seasonality
         self.differenced_ = pd.Series(
             prepared.whole.differenced, panel.columns, name="differenced"
         )
-        self.outliers_ = list_outliers(panel, prepared.whole.adjusted.outliers)
         return prepared.restore(self._fit_prepared(prepared, panel))
 
     def _accept(self, found: Restrained, panel: Panel) -> Model:
@@ -103,8 +114,9 @@ class PreparedForecaster(ModelForecaster):
         if self._prepares():
             blocks.append(
                 f"{describe_seasons(self.sp_, self.seasonality_)} Series with a trend or "
-                f"unit root: {self.differenced_.sum()}. Outliers: {len(self.outliers_)}."
+                f"unit root: {self.differenced_.sum()}."
             )
+            blocks += describe_events(self)
         if hasattr(self, "ar_weights_"):
             weights = self.ar_weights_
             mostly = weights.index[np.argsort(-weights.to_numpy(), kind="stable")]

@@ -1,4 +1,4 @@
-"""The one way from a raw panel to a forecaster's own fit: effects, then seasons."""
+"""The one way from a raw panel to a forecaster's own fit: effects, seasons, events."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,12 +13,14 @@ from sktime_hdts._base.time.seasons import read_seasons
 from sktime_hdts.core.inference.holdout import USUAL_HORIZON
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
-from sktime_hdts.core.numerics.arrays import BoolArray, IntArray
+from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
+from sktime_hdts.core.preparation.events.fitting import Family, fit_events
 from sktime_hdts.core.preparation.periods import supported_periods
 from sktime_hdts.core.preparation.pipeline import longest_season
 from sktime_hdts.core.preparation.regressors import fit_effects
 from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.forecasting._base import ModelForecaster
+from sktime_hdts.forecasting._events import outliers_table, rows_in_a_week
 from sktime_hdts.forecasting._history.horizon import steps_reached
 
 _SEASONALITY = {
@@ -33,8 +35,9 @@ def fit_raw(
     panel: Panel,
     exog: Covariates,
     fit: Callable[[Panel, IntArray, Periods], Model],
+    family: Family,
 ) -> Model:
-    """Take out the regressors' effects, find the seasons, and ``fit`` what is left.
+    """Take out the regressors' effects and the events, and ``fit`` what is left.
 
     ``fit`` gets a panel without regressors, its clock and its seasonal periods. Each step
     here sets its own fitted attributes on ``forecaster``, which has a parameter ``sp``.
@@ -54,7 +57,15 @@ def fit_raw(
     )
     periods = supported_periods(panel.values, exog.clock, seasons)
     forecaster.sp_ = list(periods) if len(periods) > 1 else periods[0] if periods else 1
-    model = fit(panel, exog.clock, periods)
+
+    def fit_cleaned(values: FloatArray) -> Model:
+        return fit(replace(panel, values=values), exog.clock, periods)
+
+    week = rows_in_a_week(panel.index)
+    model, outliers = fit_events(
+        panel.values, exog.clock, periods, fit_cleaned, family, week
+    )
+    forecaster.outliers_ = outliers_table(panel, outliers)
     return model if effects is None else effects.restore(model)
 
 
@@ -77,18 +88,6 @@ def describe_seasons(sp: float | list[float], seasonality: str) -> str:
         return "No seasons."
     periods = " and ".join(f"{period:.4g}" for period in np.atleast_1d(sp))
     return f"Seasons of {periods} rows, by {_SEASONALITY[seasonality]}."
-
-
-def list_outliers(panel: Panel, outliers: BoolArray) -> pd.DataFrame:
-    """A row for each cell of an (n, p) mask: its ``time``, ``series`` and ``value``."""
-    rows, columns = np.nonzero(outliers)
-    return pd.DataFrame(
-        {
-            "time": panel.index[rows],
-            "series": panel.columns.to_flat_index()[columns],
-            "value": panel.values[rows, columns],
-        }
-    )
 
 
 def warn_pulled_back(forecaster: ModelForecaster, names: pd.Index) -> None:

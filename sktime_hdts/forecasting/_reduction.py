@@ -7,6 +7,7 @@ from typing import Any
 from sktime.forecasting.base import BaseForecaster
 
 from sktime_hdts._base.tables.panel import Panel
+from sktime_hdts._base.time.calendar import read_calendar
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.linear.autoregression import Autoregression
 from sktime_hdts.core.models.linear.composition import Regressed
@@ -89,7 +90,8 @@ def fit_latent(
     if isinstance(forecaster, AutoVAR) and values.shape[1]:
         return forecaster._fit_autoregression(values, no_exog(n))
     latent = Panel.unlabelled(values, "latent")
-    return fit_inner(forecaster, latent, Covariates.none(n), fixed_steps(owner, panel))
+    exog = Covariates.of(no_exog(n), read_calendar(panel.index).clock(panel.index))
+    return fit_inner(forecaster, latent, exog, fixed_steps(owner, panel))
 
 
 def latent_forecaster(owner: PreparedForecaster, default: AutoVAR) -> BaseForecaster:

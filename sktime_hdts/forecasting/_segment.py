@@ -81,7 +81,7 @@ class SegmentForecaster(PreparedForecaster):
         The seasons that were used.
     outliers_ : DataFrame of shape (outliers, 3)
         The ``time``, ``series`` and ``value`` of each reading that was set aside.
-    seasonality_, differenced_, effects_, multiplicative_
+    events_, seasonality_, differenced_, effects_, multiplicative_
         As in ``AutoHDForecaster``. Like ``outliers_``, they exist if the data are prepared.
 
     References

@@ -115,7 +115,7 @@ def plot_forecast(
     coverage: float = 0.9,
     ax: Any = None,
 ) -> Any:
-    """The recent history and the next forecasts, with bands.
+    """The recent history and the next forecasts, with bands. Events are circled.
 
     Parameters
     ----------
@@ -150,6 +150,12 @@ def plot_forecast(
     axes = _draw_forecasts(
         forecaster, horizon, forecast, chosen, coverage, ax, "forecast"
     )
+    events = getattr(forecaster, "events_", None)
+    if events is not None:
+        shown = forecaster._history.known.to_frame().iloc[-_rows_shown(steps) :]
+        for each, column in zip(np.ravel(axes), chosen, strict=True):
+            own = columns.to_flat_index().get_indexer(events["series"]) == column
+            _mark_events(each, shown.iloc[:, column], events[own])
     _legend(axes)
     return axes
 
@@ -233,9 +239,8 @@ def _draw_forecasts(
     name: str,
 ) -> Any:
     """An axes for each ``chosen`` series, with its history, its line and its band."""
-    history = forecaster._history.known.to_frame().iloc[
-        -max(4 * len(horizon.steps), 36) :
-    ]
+    history = forecaster._history.known.to_frame()
+    history = history.iloc[-_rows_shown(len(horizon.steps)) :]
     points = forecast.point(horizon.steps)
     bounds = forecast.quantiles(horizon.steps, [(1 - coverage) / 2, (1 + coverage) / 2])
     axes = make_axes(ax, len(chosen), 1, (8, 0.6 + 1.7 * len(chosen)))
@@ -256,6 +261,31 @@ def _draw_forecasts(
         short_dates(each, history.index)
         each.set_title(text(history.columns[column], 40), fontsize=9, loc="left")
     return axes
+
+
+def _rows_shown(steps: int) -> int:
+    return max(4 * steps, 36)
+
+
+def _mark_events(ax: Any, past: pd.Series, events: pd.DataFrame) -> None:
+    """Circle the values of each event, and name the first of each kind."""
+    named = set()
+    for event in events[events["end"] >= past.index[0]].itertuples():
+        cells = past[(past.index >= event.start) & (past.index <= event.end)].dropna()
+        x = times(cells.index)
+        ax.plot(x, cells, "o", color=ORANGE, markerfacecolor="none", markersize=5)
+        if event.kind not in named and len(cells):
+            named.add(event.kind)
+            ax.annotate(
+                event.kind,
+                (x[0], cells.iloc[0]),
+                (-6, 0),
+                textcoords="offset points",
+                color=ORANGE,
+                fontsize=8,
+                horizontalalignment="right",
+                verticalalignment="center",
+            )
 
 
 def _legend(axes: Any) -> None:

@@ -21,6 +21,7 @@ from sktime_hdts.core.missing.imputation import Fit, fit_imputation
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
+from sktime_hdts.core.preparation.events.fitting import fit_events
 from sktime_hdts.core.preparation.periods import supported_periods
 from sktime_hdts.core.preparation.pipeline import prepare_panel
 from sktime_hdts.transformations._base import by_instance
@@ -175,8 +176,12 @@ class PanelImputer(EstimatorMixin, BaseTransformer):
 
         def own_lags(values: FloatArray, clock: IntArray) -> Model:
             periods = supported_periods(values, clock, seasons)
-            prepared = prepare_panel(values, clock, periods)
-            return prepared.whole.adjusted.restore(prepared.whole.own.model)
+
+            def fit(cleaned: FloatArray) -> Model:
+                whole = prepare_panel(cleaned, clock, periods).whole
+                return whole.adjusted.restore(whole.own.model)
+
+            return fit_events(values, clock, periods, fit, "mean")[0]
 
         def given(values: FloatArray, clock: IntArray) -> Model:
             takes_gaps = self.forecaster.get_tag("capability:missing_values")

@@ -1,6 +1,6 @@
 """The preparation that all forecasters of raw panels share, with its choices.
 
-A raw panel loses its seasonal pattern and its outliers (``adjustment``), and is
+A panel without events loses its seasonal pattern (``adjustment``), and is
 differenced (``stationary_panel``). Choices are made on the holdout.
 """
 
@@ -17,7 +17,7 @@ from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 from sktime_hdts.core.numerics.sampling import representative_columns
 from sktime_hdts.core.preparation.adjustment import Adjusted, adjust
-from sktime_hdts.core.preparation.dormancy import with_dormancy
+from sktime_hdts.core.preparation.dormancy import with_launches
 from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.preparation.stationarity import (
     Trends,
@@ -82,7 +82,7 @@ class Preparation:
         """The model of the raw panel, from a model of the adjusted levels."""
         adjusted = self.whole.adjusted
         model = with_bridges(model, adjusted.values, self.trends.differenced)
-        return with_dormancy(adjusted.restore(model), self.raw)
+        return with_launches(adjusted.restore(model), self.raw)
 
 
 def prepare_panel(

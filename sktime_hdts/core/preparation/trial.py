@@ -47,10 +47,8 @@ class Trial:
 
     @cached_property
     def actual(self) -> FloatArray:
-        """(trials, series) the values to forecast; NaN at a gap or an outlier."""
-        targets = self.holdout.targets
-        outliers = self.whole.outliers[targets][:, self.columns]
-        return np.where(outliers, np.nan, self._values[targets])
+        """(trials, series) the values to forecast; NaN at a gap."""
+        return self._values[self.holdout.targets]
 
     def errors(self, model: Autoregression, pattern: SeasonalPattern) -> FloatArray:
         """(trials, series) ``actual`` less the ``forecasts``."""

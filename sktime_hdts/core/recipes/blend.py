@@ -31,7 +31,6 @@ from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 from sktime_hdts.core.numerics.parallel import map_blocks, series_blocks
 from sktime_hdts.core.numerics.running import delayed, ratio
 from sktime_hdts.core.numerics.sampling import representative_columns
-from sktime_hdts.core.preparation.adjustment import adjust
 from sktime_hdts.core.preparation.pipeline import Preparation
 from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.recipes.with_own_lags import Combined, Past
@@ -113,8 +112,7 @@ def fit_blend(prepared: Preparation, linear: Combined, horizon: float) -> Blend:
     """Blend the ``linear`` fit with pooled quantiles, by their held-out errors."""
     adjusted, past = prepared.whole.adjusted, linear.past
     clock, periods = adjusted.clock, adjusted.pattern.periods
-    episodes = adjusted.episodes(prepared.raw)
-    values = episodes.remove(prepared.raw, clock)
+    values = prepared.raw
     quantiles = fit_pooled_quantiles(values, clock, periods, 0, horizon)
     steps, widths = ANCHORS[:1], np.ones((1, values.shape[1]))
     weights = _PRIOR_WEIGHT * widths
@@ -123,19 +121,17 @@ def fit_blend(prepared: Preparation, linear: Combined, horizon: float) -> Blend:
         weights, held_out = held_out.join(move, _PRIOR_WEIGHT)
         steps, widths = held_out.holdout.anchors, held_out.widths()
     model = prepared.restore(linear.found.model)
-    return Blend(model, quantiles, steps, weights, widths, episodes)
+    return Blend(model, quantiles, steps, weights, widths)
 
 
 def fit_quantiles_alone(
     values: FloatArray, clock: IntArray, periods: Periods, seed: int, horizon: float
 ) -> Blend:
     """Pooled quantiles of (n, p), joined as exponential smoothing would join them."""
-    episodes = adjust(values, clock, periods).episodes(values)
-    values = episodes.remove(values, clock)
     quantiles = fit_pooled_quantiles(values, clock, periods, seed, horizon)
     smoothing = _smoothing_model(values, clock, quantiles)
     widths = np.ones((1, values.shape[1]))
-    return Blend(smoothing, quantiles, ANCHORS[:1], widths[:0], widths, episodes)
+    return Blend(smoothing, quantiles, ANCHORS[:1], widths[:0], widths)
 
 
 def _width(weight: FloatArray) -> FloatArray:

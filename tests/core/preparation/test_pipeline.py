@@ -4,7 +4,6 @@ from scipy.signal import lfilter
 
 from sktime_hdts.core.distribution.uncertainty import error_variance
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.preparation.adjustment import adjust
 from sktime_hdts.core.preparation.pipeline import (
     _treatments,
     affordable_lags,
@@ -106,10 +105,3 @@ def test_choices_are_made_on_series_that_began_before_the_split():
         2,
         3,
     ]
-
-
-def test_the_stand_in_for_an_outlier_has_its_season():
-    values = noise(120, 4) + 40 * (np.arange(120) % 12 == 11)[:, None]
-    values[58:60, 0] = 1000
-    episodes = adjust(values, np.arange(120), (12,)).episodes(values)
-    assert_allclose(episodes.usual, [0, 40], atol=2)

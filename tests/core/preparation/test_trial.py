@@ -36,12 +36,3 @@ def test_the_better_model_is_preferred_in_either_order():
     )
     assert trial.prefers(mean, walk)
     assert not trial.prefers(walk, mean)
-
-
-def test_an_outlier_is_neither_scored_nor_a_lag():
-    values = noise(100, 4)
-    values[90, 1] = 1000
-    trial = trial_of(values)
-    errors = trial.errors(random_walk(values[:80]), trial.earlier.pattern)
-    assert (np.isnan(errors).any(axis=1) == (trial.holdout.targets == 90)).all()
-    assert np.nanmax(np.abs(errors)) < 6

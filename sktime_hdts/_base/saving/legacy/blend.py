@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sktime_hdts._base.saving.legacy.unusual_values import Episodes
 from sktime_hdts.core.models.quantile.blend import Blend, above_zero
 from sktime_hdts.core.models.quantile.pooled_quantiles import Marginals
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
@@ -14,6 +15,12 @@ class BlendOfFormat2(Blend):
     """Its ``weights`` are (anchors,), and it has no ``widths``."""
 
     widths: FloatArray = None  # type: ignore[assignment]
+    episodes: Episodes | None = None
+
+    def quantile_history(self, history: FloatArray, clock: IntArray) -> FloatArray:
+        return (
+            history if self.episodes is None else self.episodes.remove(history, clock)
+        )
 
     def weights_at(self, steps: IntArray, columns: slice) -> FloatArray:
         logs = np.log(np.maximum(steps, 1))

@@ -9,7 +9,6 @@ from sktime_hdts.core.distribution.copula import CopulaForecast, MarginalBlocks
 from sktime_hdts.core.distribution.forecast import Forecast, OwnDistribution
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model, Wrapper
-from sktime_hdts.core.models.quantile.episodes import Episodes
 from sktime_hdts.core.models.quantile.pooled_quantiles import Marginals, PooledQuantiles
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 from sktime_hdts.core.numerics.running import ratio
@@ -32,7 +31,6 @@ class Blend(Wrapper, OwnDistribution):
     steps: IntArray  # (anchors,)
     weights: FloatArray  # (anchors, p) of the linear model
     widths: FloatArray  # (anchors, p) what the spread about the median is multiplied by
-    episodes: Episodes | None = None  # which the quantile model must not see
 
     @property
     def order(self) -> int:
@@ -66,6 +64,10 @@ class Blend(Wrapper, OwnDistribution):
         widths = between_anchors(steps, self.steps, self.widths[:, block.columns])
         return widths * drift_allowance(steps, block)
 
+    def quantile_history(self, history: FloatArray, clock: IntArray) -> FloatArray:
+        """What the quantile model reads: all of it, except in files of format 2."""
+        return history
+
     def _plain(self, history: FloatArray, exog: Covariates) -> Forecast:
         moving = np.full(history.shape[1], np.nan)
         return self.distribution(Forecast(self, history, exog, moving, nowcasts=False))
@@ -82,8 +84,7 @@ class BlendedForecast(CopulaForecast):
         targets = n - 1 + steps
         origins = np.minimum(targets - 1, n - 1)
         history, clock = self.history, self.exog.clock
-        if blend.episodes is not None:
-            history = blend.episodes.remove(history, clock)
+        history = blend.quantile_history(history, clock)
         found = blend.quantiles.marginals(history, clock, origins, targets)
         if len(blend.weights):
             found = map(self._with_linear(steps), found)

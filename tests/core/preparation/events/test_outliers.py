@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.testing import assert_array_equal
 
-from sktime_hdts.core.preparation.outliers import REACH, fit_outlier_filter
+from sktime_hdts.core.preparation.events.outliers import REACH, fit_outlier_filter
 
 
 def flagged(values, periods=()):

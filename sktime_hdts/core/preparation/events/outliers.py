@@ -10,14 +10,15 @@ first row is doubted: that is held to the largest jump that has lasted.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray, blocks
 from sktime_hdts.core.numerics.parallel import map_blocks, series_blocks
 from sktime_hdts.core.preparation.seasons import Periods
 
 #: The longest episode, and the longest that need not begin abruptly: that is, with one
-#: change of at least _ABRUPT of its depth. A wide median cuts the top off any smooth hump.
-REACH, _NEAR, _ABRUPT = 12, 6, 0.5
+#: change of at least ABRUPT of its depth. A wide median cuts the top off any smooth hump.
+REACH, _NEAR, ABRUPT = 12, 6, 0.5
 _NEAR_ROWS = slice(REACH - _NEAR, REACH + _NEAR + 1)
 #: Far out is 3 times the 90% point of a series' absolute changes, and 7 times their local
 #: median. For Gaussian changes each is about 5 of their standard deviations.
@@ -44,6 +45,11 @@ class OutlierFilter:
         """How many earlier rows the decision about a row depends on."""
         return REACH + max(self.lags, default=-1) + 1
 
+    @property
+    def change(self) -> FloatArray:
+        """(p,) standard deviation of Gaussian changes that would give this threshold."""
+        return self.threshold / (_TIMES_USUAL * ndtri(0.95))
+
     def clean(self, values: FloatArray, ahead: int = REACH) -> FloatArray:
         """(n, p) with each row as it is judged once ``ahead`` later rows are known."""
         cleaned = values.copy()
@@ -59,16 +65,16 @@ class OutlierFilter:
     ) -> FloatArray:
         value, offsets = values[rows, columns], np.arange(-REACH, REACH + 1)[:, None]
         last = np.minimum(rows + ahead, len(values) - 1)
-        window = _gather(values, np.minimum(rows + offsets, last), columns)
+        window = gather(values, np.minimum(rows + offsets, last), columns)
         changes = np.abs(np.diff(window, axis=0))
         changes[rows + offsets[1:] > last] = np.nan
         unconfirmed = (rows == last) | np.isnan(window[REACH + 1 :]).all(axis=0)
         for row in range(REACH + 1, len(window)):
             np.copyto(window[row], window[row - 1], where=np.isnan(window[row]))
         near = window[_NEAR_ROWS]
-        local = _TIMES_LOCAL * _observed_median(changes[REACH - _NEAR : REACH + _NEAR])
+        local = _TIMES_LOCAL * observed_median(changes[REACH - _NEAR : REACH + _NEAR])
         far = np.fmax(self.threshold[columns], local)
-        usual = _observed_median(near)
+        usual = observed_median(near)
         is_brief = np.abs(value - usual) > far
         judged = np.where(is_brief, usual, _without_long_episode(window, changes, far))
         limit, recent = np.fmax(self.jump_limit[columns], local), near[:_NEAR]
@@ -115,9 +121,9 @@ def _without_long_episode(
     """Each window's middle value, or its median if the series has jumped far from that."""
     judged, jump = window[REACH].copy(), np.fmax.reduce(changes[:REACH])
     jumped = np.flatnonzero(jump > far)
-    median = _observed_median(window[:, jumped])
+    median = observed_median(window[:, jumped])
     distances = np.abs(window[:, jumped] - median)
-    is_abrupt = jump[jumped] > _ABRUPT * np.fmax.reduce(distances[_NEAR_ROWS])
+    is_abrupt = jump[jumped] > ABRUPT * np.fmax.reduce(distances[_NEAR_ROWS])
     was_usual = distances[0] < distances[REACH] / 2
     found = was_usual & is_abrupt & (distances[REACH] > far[jumped])
     judged[jumped[found]] = median[found]
@@ -128,9 +134,9 @@ def _has_echo(
     values: FloatArray, rows: IntArray, columns: IntArray, excess: FloatArray, lag: int
 ) -> BoolArray:
     """Which cells had a like excursion ``lag`` rows earlier, and a return since."""
-    then = _gather(values, rows - lag + np.arange(-_NEAR, 2)[:, None], columns)
-    level = _observed_median(then[:-3])
-    since = _gather(values, rows - lag // 2, columns)
+    then = gather(values, rows - lag + np.arange(-_NEAR, 2)[:, None], columns)
+    level = observed_median(then[:-3])
+    since = gather(values, rows - lag // 2, columns)
     is_one_episode = (since - level) / excess > 1 - _ECHO
     return ((then[-3:] - level) / excess > _ECHO).any(axis=0) & ~is_one_episode
 
@@ -146,12 +152,13 @@ def _suspects(values: FloatArray, threshold: FloatArray) -> tuple[IntArray, IntA
     return rows, columns
 
 
-def _gather(values: FloatArray, rows: IntArray, columns: IntArray) -> FloatArray:
-    """``values[rows, columns]``, with NaN before the first row."""
-    return np.where(rows < 0, np.nan, values[np.maximum(rows, 0), columns])
+def gather(values: FloatArray, rows: IntArray, columns: IntArray) -> FloatArray:
+    """``values[rows, columns]``, with NaN beyond the first and the last row."""
+    within = rows.clip(0, len(values) - 1)
+    return np.where(rows == within, values[within, columns], np.nan)
 
 
-def _observed_median(windows: FloatArray) -> FloatArray:
+def observed_median(windows: FloatArray) -> FloatArray:
     """The median of each column's numbers; NaN if it has none."""
     ordered, counts = np.sort(windows, axis=0), (~np.isnan(windows)).sum(axis=0)
     each = np.arange(windows.shape[1])

@@ -1,0 +1,1 @@
+"""The step that hides outliers, closures, shifts, launches and stops from a model."""

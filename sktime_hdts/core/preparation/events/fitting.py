@@ -1,0 +1,64 @@
+"""Fit any model to a panel without its events."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+
+from sktime_hdts.core.models.model import Model
+from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
+from sktime_hdts.core.preparation.events.finder import Found, Outliers, fit_finder
+from sktime_hdts.core.preparation.events.marginals import Habit, find_bounds
+from sktime_hdts.core.preparation.events.model import WithEvents
+from sktime_hdts.core.preparation.events.reopening import fit_reopening
+from sktime_hdts.core.preparation.seasons import Periods
+
+#: What the inner model gives. A "quantile" one gets its usual spikes back. One that gives
+#: just a "mean" gets neither powers nor bounds, which need a distribution.
+Family = Literal["gaussian", "quantile", "mean"]
+
+
+def fit_events(
+    values: FloatArray,
+    clock: IntArray,
+    periods: Periods,
+    fit: Callable[[FloatArray], Model],
+    family: Family,
+    week: float = 1.0,
+) -> tuple[Model, Outliers]:
+    """The model of the raw (n, p), from ``fit`` to the cleaned; a ``week`` is in rows."""
+    p = values.shape[1]
+    finder, found = fit_finder(values, clock, periods, week, family != "mean")
+    bounds, closures = np.full((2, p), [[-np.inf], [np.inf]]), None
+    if family != "mean":
+        bounds, closures = find_bounds(values), _usual_closures(found)
+        # A model of counts is fitted to their zeros, so cutting it there would bias it.
+        bounds[0, bounds[0] == 0] = -np.inf
+    model = WithEvents(
+        fit(found.cleaned),
+        finder,
+        fit_reopening(found.zeros.closures(), p, week),
+        _usual_spikes(found) if family == "quantile" else (),
+        closures,
+        bounds,
+        np.empty(p),
+        int(clock[-1]),
+    )
+    return model.after(found, clock), found.outliers
+
+
+def _usual_spikes(found: Found) -> tuple[Habit, ...]:
+    cells, counts = found.outliers, (~np.isnan(found.cleaned)).sum(axis=0)
+    habits = (
+        Habit.of(cells.rows[side], cells.columns[side], cells.excess[side], counts)
+        for side in (cells.excess > 0, cells.excess < 0)
+    )
+    return tuple(habit for habit in habits if habit.share.any())
+
+
+def _usual_closures(found: Found) -> Habit | None:
+    zeros, counts = found.zeros, (~np.isnan(found.cleaned)).sum(axis=0)
+    over = (zeros.ages > 0) & ~zeros.ongoing & zeros.hidden
+    counts += np.bincount(zeros.columns[over], minlength=len(counts))
+    habit = Habit.of(zeros.rows[over], zeros.columns[over], np.ones(over.sum()), counts)
+    return habit if habit.share.any() else None

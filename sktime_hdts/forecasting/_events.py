@@ -1,0 +1,81 @@
+"""The events of a forecaster's history, with their labels."""
+
+import numpy as np
+import pandas as pd
+
+from sktime_hdts._base.display import Blocks
+from sktime_hdts._base.messages import name_some
+from sktime_hdts._base.tables.panel import Panel
+from sktime_hdts._base.time.labels import has_dates
+from sktime_hdts.core.models.model import Model
+from sktime_hdts.core.preparation.events.finder import Outliers
+from sktime_hdts.core.preparation.events.listing import KINDS, list_events
+from sktime_hdts.core.preparation.events.model import WithEvents
+from sktime_hdts.core.preparation.regressors.effects import WithEffects
+from sktime_hdts.forecasting._base import ModelForecaster
+
+#: ``summary()`` lists so many of the latest events.
+_LISTED = 5
+
+
+def events_table(forecaster: ModelForecaster) -> pd.DataFrame:
+    """The outliers, closures, shifts, launches and stops up to the cutoff."""
+    model, known = forecaster._model, forecaster._history.known
+    values, exog = known.values, forecaster._history.covariates(known.index)
+    if isinstance(model, WithEffects):
+        values, model = model.effects.remove(values, exog), model.adjusted
+    if not isinstance(model, WithEvents):
+        raise AttributeError(
+            f"This {forecaster._name} has no events_, since it was fitted without looking "
+            "for events. Fit it again, with its preparation on."
+        )
+    found = list_events(model, values, exog.clock)
+    return pd.DataFrame(
+        {
+            "series": known.columns.to_flat_index()[found.columns],
+            "start": known.index[found.starts],
+            "end": known.index[found.ends],
+            "kind": np.array(KINDS)[found.kinds],
+            "size": found.sizes,
+        }
+    )
+
+
+def outliers_table(panel: Panel, outliers: Outliers) -> pd.DataFrame:
+    """The ``time``, ``series`` and ``value`` of each outlier, in time order."""
+    order = np.argsort(outliers.rows, kind="stable")
+    rows, columns = outliers.rows[order], outliers.columns[order]
+    return pd.DataFrame(
+        {
+            "time": panel.index[rows],
+            "series": panel.columns.to_flat_index()[columns],
+            "value": panel.values[rows, columns],
+        }
+    )
+
+
+def describe_events(forecaster: ModelForecaster) -> Blocks:
+    """The events by kind, the latest of them, and the series that are transformed."""
+    events = getattr(forecaster, "events_", None)
+    if events is None:  # it was saved by a release that knew only outliers
+        outliers = getattr(forecaster, "outliers_", None)
+        return [] if outliers is None else [f"Outliers set aside: {len(outliers)}."]
+    blocks: Blocks = ["No events."]
+    if len(events):
+        counts = events["kind"].value_counts()
+        listed = ", ".join(f"{kind} {counts[kind]}" for kind in KINDS if kind in counts)
+        latest = " The latest:" if len(events) > _LISTED else ""
+        blocks = [f"Events: {listed}.{latest}", events[-_LISTED:].set_index("series")]
+    model: Model = getattr(forecaster._model, "adjusted", forecaster._model)
+    if isinstance(model, WithEvents) and len(logged := model.finder.powers.columns):
+        names = name_some(forecaster._history.columns[logged], 3)
+        blocks.append(f"Modelled in logarithms or square roots: {names}.")
+    return blocks
+
+
+def rows_in_a_week(index: pd.Index) -> float:
+    """How many rows a week has; 1 if they have no dates."""
+    if not has_dates(index) or len(index) < 2:
+        return 1.0
+    first, last = (getattr(x, "start_time", x) for x in index[[0, -1]])
+    return float((len(index) - 1) * (pd.Timedelta(weeks=1) / (last - first)))
