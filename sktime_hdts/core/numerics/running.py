@@ -74,18 +74,3 @@ def last_seen(seen: BoolArray) -> IntArray:
     """The latest row that was seen, or −1."""
     rows = np.where(seen, np.arange(len(seen))[:, None], -1)
     return np.maximum.accumulate(rows, axis=0)
-
-
-def winsorize(values: FloatArray, width: int, margin: float) -> FloatArray:
-    """Hold each value within ``margin`` ranges of the ``width`` raw rows before it.
-
-    A spike is cut down, and a new level passes from its second row on. A value passes
-    if most of those rows are missing or they are all equal.
-    """
-    seen = ~np.isnan(values)
-    high = delayed(moving_maximum(values, seen, width), 1, -np.inf)
-    low = -delayed(moving_maximum(-values, seen, width), 1, -np.inf)
-    count = delayed(moving_sum(weights_of(seen), width), 1)
-    room = np.where((high > low) & (2 * count >= width), margin * (high - low), np.nan)
-    held = np.fmin(np.fmax(values, low - room), high + room)
-    return np.where(seen, held, np.nan)

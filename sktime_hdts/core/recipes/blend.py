@@ -199,5 +199,5 @@ def _errors_and_gains(
     errors = relative.clip(-_LARGEST_ERROR, _LARGEST_ERROR) * past.scale[-1]
     errors[np.isnan(values[-_ERROR_ROWS:])] = np.nan
     gains = [1.0, *(1 - 0.5 ** (1 / np.array(LEVELS)))]
-    gain = np.interp(past.inertia[-1], np.linspace(0, 1, len(gains)), gains)
+    gain = np.interp(past.smoothing[-1], np.linspace(0, 1, len(gains)), gains)
     return scale_errors(errors, 0), gain

@@ -24,16 +24,3 @@ def test_moving_sum_and_shifts():
     assert_array_equal(running.delayed(x, 2, -1).ravel(), [-1, -1, 1, 2, 3])
     assert_array_equal(running.advanced(x, 2).ravel(), [3, 4, 5, 0, 0])
     assert not running.delayed(x, 9).any()
-
-
-@pytest.mark.parametrize("width", [4, 5])
-def test_winsorize_holds_a_value_near_the_rows_before_it(width):
-    values = np.random.default_rng(0).standard_cauchy((60, 1))
-    found = running.winsorize(values, width, 1.0)
-    for t in range(width, 60):
-        before = values[t - width : t]
-        room = np.ptp(before)
-        assert_allclose(
-            found[t], values[t].clip(before.min() - room, before.max() + room)
-        )
-    assert (found != values).sum() > 3

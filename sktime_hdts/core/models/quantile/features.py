@@ -9,7 +9,12 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from sktime_hdts.core.models.quantile.running_summaries import RESOLUTION, Summaries
+from sktime_hdts.core.models.quantile.running_summaries import (
+    RESOLUTION,
+    Summaries,
+    panel_patterns,
+    summarize,
+)
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
 from sktime_hdts.core.numerics.running import ratio
 
@@ -51,7 +56,6 @@ class Examples:
     step: FloatArray  # (N,)
     smoothing: FloatArray  # (N,) as in ``Summaries``
     floored: BoolArray  # (N,) whether the value cannot be negative
-    survival: FloatArray  # (N,) 1, or less for a series that has stopped
     location: FloatArray  # (k, N) regressors of the middle of the distribution
     spread: FloatArray  # (k, N) of the logarithm of its width
     shape: FloatArray  # (k, N) of its quantiles
@@ -60,6 +64,38 @@ class Examples:
     def floor(self) -> FloatArray:
         """(N,) the lowest value that can stand, or −∞."""
         return np.where(self.floored, -self.centre / self.unit, -np.inf)
+
+
+@dataclass(frozen=True)
+class Features:
+    """The way from a panel with these seasons to its examples. Old files override it."""
+
+    periods: tuple[float, ...]
+
+    def summarize(
+        self,
+        values: FloatArray,
+        clock: IntArray,
+        patterns: list[FloatArray] | None = None,
+    ) -> Summaries:
+        """Summarise (n, p), with the panel's ``patterns`` if these are only some columns."""
+        return summarize(values, clock, self.periods, patterns)
+
+    def patterns(self, values: FloatArray, clock: IntArray) -> list[FloatArray]:
+        """The seasonal patterns that the series of (n, p) share."""
+        return panel_patterns(values, clock, self.periods)
+
+    def examples(
+        self,
+        past: Summaries,
+        priors: SeriesPriors,
+        rows: IntArray,
+        columns: IntArray,
+        steps: IntArray,
+        target: IntArray,
+    ) -> Examples:
+        """See ``make_examples``."""
+        return make_examples(past, priors, rows, columns, steps, target)
 
 
 def make_examples(
@@ -88,7 +124,7 @@ def make_examples(
 
     rise, slopes = drift * _damped(step, _DAMPING[-1]), [at(x) for x in past.slopes]
     weights = [at(x) for x in past.inverse_errors]
-    moves = [rise, at(past.excess), at(past.last_effect) * (1 - smoothing) / 2]
+    moves = [rise, at(past.last_effect) * (1 - smoothing) / 2]
     for other, weight in zip(past.levels, weights, strict=True):
         moves.append((at(other) - level) * weight * (age > 0))
     for slope, damping in zip(slopes, _DAMPING, strict=True):
@@ -110,7 +146,7 @@ def make_examples(
         median = season.medians[season.table.cell(target, now), columns]
         trust = (unit / np.hypot(unit, at(season.median_error))) ** 2
         moves.append(np.nan_to_num(median - centre) * trust)
-    scaled = _SOFT_LIMIT * np.arcsinh(np.array(moves) / (unit * _SOFT_LIMIT))
+    scaled = softened(np.array(moves) / unit)
 
     lowest = np.fmin(at(past.lowest), own.lowest)
     gentlest = level + np.maximum.reduce(slopes) * _damped(step, _DAMPING[-1])
@@ -146,11 +182,15 @@ def make_examples(
         step=step,
         smoothing=smoothing,
         floored=floored,
-        survival=1 / (1 + at(past.stopped)),
         location=np.vstack([scaled, location]),
         spread=np.array(spread),
         shape=np.array(shape),
     )
+
+
+def softened(moves: FloatArray) -> FloatArray:
+    """Moves in units of the errors, of which large ones count by their logarithm."""
+    return _SOFT_LIMIT * np.arcsinh(moves / _SOFT_LIMIT)
 
 
 def _scale(

@@ -11,14 +11,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sktime_hdts.core.distribution.marginals import MEDIAN, SCORES, with_tails
-from sktime_hdts.core.models.quantile.features import SeriesPriors, make_examples
+from sktime_hdts.core.models.quantile.features import Features, SeriesPriors
 from sktime_hdts.core.models.quantile.regression import (
     QuantileRegression,
     fit_quantile_regression,
 )
 from sktime_hdts.core.models.quantile.running_summaries import (
     Summaries,
-    panel_patterns,
     summarize,
 )
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray, blocks
@@ -37,8 +36,6 @@ _NEIGHBOURHOOD = (0.46, 1.73)
 N_EXAMPLES = 12_000
 #: Training reads about this many values, but at least these many rows and series.
 _TRAINING_VALUES, _TRAINING_ROWS, _TRAINING_SERIES = 2**17, 4096, 48
-#: A series is an example once it has this many values, until it has been gone this long.
-_YOUNGEST, _LONGEST_GAP = 3, 12
 #: Quantiles above the median rise by at least this many units per normal score.
 _LEAST_SLOPE = 1e-3
 
@@ -81,6 +78,11 @@ class PooledQuantiles:
         return 2 * window_of(self.periods)
 
     @property
+    def features(self) -> Features:
+        """What the regressions are given."""
+        return Features(self.periods)
+
+    @property
     def anchors(self) -> IntArray:
         """The steps that the training rows are long enough for."""
         powers = _RATIO ** np.arange(12)
@@ -92,9 +94,9 @@ class PooledQuantiles:
         if needed <= len(self.regressions):
             return self
         training = self.training
-        past = past or summarize(training.values, training.clock, self.periods)
+        past = past or self.features.summarize(training.values, training.clock)
         more = self.anchors[len(self.regressions) : needed].tolist()
-        added = tuple(_fit_anchor(training, past, anchor) for anchor in more)
+        added = tuple(_fit_anchor(self.features, training, past, x) for x in more)
         return replace(self, regressions=self.regressions + added)
 
     def marginals(
@@ -122,9 +124,7 @@ class PooledQuantiles:
                 clock[span],
                 None
                 if whole
-                else panel_patterns(
-                    history[span, self.columns], clock[span], self.periods
-                ),
+                else self.features.patterns(history[span, self.columns], clock[span]),
                 group,
                 origins[group] - span.start,
                 (targets - origins)[group],
@@ -132,7 +132,7 @@ class PooledQuantiles:
             )
             for span, group in zip(spans, groups, strict=True)
         ]
-        shared = (windows, len(origins), self.periods, model.regressions, self.anchors)
+        shared = (windows, len(origins), self.features, model.regressions, self.anchors)
         tasks = ((history[top:, part], self.priors.of(part), *shared) for part in parts)
         results = map_blocks(_forecast_block, tasks, None, len(parts))
         for part, result in zip(parts, results, strict=True):
@@ -199,14 +199,15 @@ def _series_priors(values: FloatArray, past: Summaries) -> SeriesPriors:
     return SeriesPriors(last, change, np.fmin.reduce(values, axis=0), noise)
 
 
-def _fit_anchor(training: Training, past: Summaries, anchor: int) -> QuantileRegression:
+def _fit_anchor(
+    features: Features, training: Training, past: Summaries, anchor: int
+) -> QuantileRegression:
     """Draw origins, series and steps around ``anchor``, and regress what came next."""
     values, rng = training.values, np.random.default_rng([training.seed, anchor])
     n, p = values.shape
     shortest, longest = np.multiply(_NEIGHBOURHOOD, anchor) if anchor > 1 else (1, 1)
-    usable = (past.age >= _YOUNGEST) & (past.gap <= _LONGEST_GAP) & (past.stopped == 0)
-    usable = usable & (past.scale > 0)
-    chances = (usable * np.arange(1.0, n + 1)[:, None])[: n - round(shortest)].ravel()
+    chances = past.usable * np.arange(1.0, n + 1)[:, None]
+    chances = chances[: n - round(shortest)].ravel()
     distinct = chances.sum() ** 2 / max(chances @ chances, 1.0)
     count = int(min(training.n_examples, 4 * distinct))
     strata = (np.arange(count) + rng.random(count)) / max(count, 1)
@@ -220,7 +221,7 @@ def _fit_anchor(training: Training, past: Summaries, anchor: int) -> QuantileReg
     )
     seen = ~np.isnan(values[rows + steps, columns])
     rows, columns, targets = rows[seen], columns[seen], (rows + steps)[seen]
-    examples = make_examples(
+    examples = features.examples(
         past, training.priors, rows, columns, steps[seen], past.clock[targets]
     )
     # A small panel repeats its examples, and the steps from one origin are much alike.
@@ -247,7 +248,7 @@ def _forecast_block(
     priors: SeriesPriors,
     windows: list[_Window],
     count: int,
-    periods: tuple[float, ...],
+    features: Features,
     regressions: tuple[QuantileRegression, ...],
     anchors: IntArray,
 ) -> tuple[FloatArray, BoolArray, FloatArray]:
@@ -256,14 +257,14 @@ def _forecast_block(
     floored, age = np.zeros((count, p), dtype=bool), np.zeros((count, p))
     for window in windows:
         rows = np.ascontiguousarray(history[window.rows])
-        past = summarize(rows, window.clock, periods, window.patterns)
+        past = features.summarize(rows, window.clock, window.patterns)
         for part in blocks(len(window.origins), 8 * p, CACHE_SIZE):
             origins, steps, targets = (
                 x[part].repeat(p)
                 for x in (window.origins, window.steps, window.targets)
             )
             columns = np.arange(len(origins)) % p
-            examples = make_examples(past, priors, origins, columns, steps, targets)
+            examples = features.examples(past, priors, origins, columns, steps, targets)
             quantiles = np.zeros((len(columns), len(regressions[0].shape)))
             shares = _shares(examples.step, anchors)
             for regression, share in zip(regressions, shares, strict=False):
@@ -275,7 +276,6 @@ def _forecast_block(
             rise = _LEAST_SLOPE * examples.unit[:, None] * np.diff(SCORES[MEDIAN:])
             rise = np.maximum(np.diff(found[:, MEDIAN:]), rise)
             found[:, MEDIAN + 1 :] = found[:, MEDIAN, None] + rise.cumsum(axis=1)
-            found *= examples.survival[:, None]
             values[window.positions[part]] = found.reshape(-1, p, len(SCORES))
             floored[window.positions[part]] = examples.floored.reshape(-1, p)
             age[window.positions[part]] = examples.age.reshape(-1, p)

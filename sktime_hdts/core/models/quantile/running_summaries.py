@@ -5,7 +5,7 @@ every past origin without seeing its own future.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,7 +22,6 @@ from sktime_hdts.core.numerics.running import (
     last_seen,
     ratio,
     weights_of,
-    winsorize,
 )
 from sktime_hdts.core.shrinkage.means import reliability
 
@@ -35,11 +34,9 @@ LEVELS, SLOPES, _ERRORS, _ZEROS = (1, 3, 9, 30, 200), (1, 6, 40), (2, 10, 60), (
 _LOSS_HALF_LIFE, _WEIGHT_POWER = 30, 6.0
 #: A level is moved along the drift for its age, but for at most this many rows.
 _LONGEST_CATCH_UP = 10
-#: A value is cut back to _MARGIN ranges beyond the last season, or _LEAST_WIDTH rows.
-_MARGIN, _LEAST_WIDTH = 2.0, 24
-#: A series has stopped if its zeros outlast twice its longest pause by _PATIENCE rows,
-#: and would have had less than this chance at its earlier rate.
-_PATIENCE, _CHANCE = 3, 1e-3
+#: The regressions learn from a series once it has this many values, until it has been
+#: gone for this many rows.
+_YOUNGEST, _LONGEST_GAP = 3, 12
 #: Errors below this share of a series' magnitude are rounding in the running sums.
 RESOLUTION = 1e-11
 
@@ -63,7 +60,6 @@ class Summaries:
     slopes: list[FloatArray]
     drift: FloatArray  # the slowest slope, times its reliability
     drift_reliability: FloatArray  # t² / (1 + t²) of that slope
-    excess: FloatArray  # what was cut off the last value
     last_effect: FloatArray  # the seasonal part of the last value
     errors: FloatArray  # of level + drift, one step ahead; 0 in a gap
     autocorrelation: FloatArray  # of the errors at lag 1: near 1 for a smooth series
@@ -72,12 +68,11 @@ class Summaries:
     magnitudes: list[FloatArray]  # mean absolute values, as quick as ``error_sizes``
     zeros: list[FloatArray]  # shares of zeros
     lowest: FloatArray  # the smallest value so far
-    stopped: FloatArray  # the zeros that a stopped series ends with, else 0
 
     @property
-    def inertia(self) -> FloatArray:
-        """Another name for ``smoothing``."""
-        return self.smoothing
+    def usable(self) -> BoolArray:
+        """(n, p) the origins that the regressions may learn from."""
+        return (self.age >= _YOUNGEST) & (self.gap <= _LONGEST_GAP) & (self.scale > 0)
 
 
 def summarize(
@@ -89,9 +84,8 @@ def summarize(
     """Summarise (n, p). ``patterns`` are the panel's, if these are only some columns."""
     seen = ~np.isnan(values)
     weights = weights_of(seen)
-    observed = _without_spikes(values, periods)
-    adjusted, seasons = _adjust(observed, clock, periods, patterns)
-    clean = np.nan_to_num(observed)
+    adjusted, seasons = _adjust(values, clock, periods, patterns)
+    filled = np.nan_to_num(values)
     rows, latest = np.arange(len(values), dtype=float)[:, None], last_seen(weights > 0)
 
     def held(x: FloatArray) -> FloatArray:
@@ -117,7 +111,7 @@ def summarize(
     def errors_of(level: FloatArray) -> FloatArray:
         return (adjusted - delayed(level + drift, 1)) * follows
 
-    magnitudes = [held(exponential_mean(np.abs(clean), weights, h)) for h in _ERRORS]
+    magnitudes = [held(exponential_mean(np.abs(filled), weights, h)) for h in _ERRORS]
     trials = discounted_sum(follows, _LOSS_HALF_LIFE)
     rounding = RESOLUTION * magnitudes[-1] * trials
     losses = [
@@ -140,7 +134,7 @@ def summarize(
     is_zero = values == 0
     return Summaries(
         clock=clock,
-        seasons=[replace(season, observed=values) for season in seasons],
+        seasons=seasons,
         volatility=[_by_phase(surprises, follows, season) for season in seasons],
         age=np.cumsum(weights, axis=0),
         gap=gap,
@@ -152,8 +146,7 @@ def summarize(
         slopes=slopes,
         drift=drift,
         drift_reliability=kept,
-        excess=held(np.where(seen, values - clean, 0.0)),
-        last_effect=held(clean - adjusted),
+        last_effect=held(filled - adjusted),
         errors=errors,
         autocorrelation=_first_autocorrelation(np.sign(errors) * surprises),
         error_sizes=sizes,
@@ -166,7 +159,6 @@ def summarize(
             for h in _ZEROS
         ],
         lowest=np.fmin.accumulate(values, axis=0),
-        stopped=_stopped(is_zero, seen) if is_zero.any() else np.zeros_like(rows),
     )
 
 
@@ -176,15 +168,9 @@ def panel_patterns(
     """The seasonal patterns that the series of (n, p) share, for ``summarize``."""
     if not periods:
         return []
-    values = _without_spikes(values, periods)
     adjusted, seasons = _adjust(values, clock, periods[:-1])
     longest = Deviations.of(values, adjusted, clock, periods[-1])
     return [*(season.panel for season in seasons), longest.panel_pattern()]
-
-
-def _without_spikes(values: FloatArray, periods: Sequence[float]) -> FloatArray:
-    width = max([_LEAST_WIDTH, *(round(period) + 2 for period in periods)])
-    return winsorize(values, width, _MARGIN)
 
 
 def _adjust(
@@ -216,14 +202,3 @@ def _by_phase(
     """(cells, p) mean of the last ten cycles or so, after two in which it was 1."""
     total, count = (season.table.sums(x, 10) for x in (surprises * weights, weights))
     return (total + 2) / (count + 2)
-
-
-def _stopped(is_zero: BoolArray, seen: BoolArray) -> FloatArray:
-    moves = seen & ~is_zero
-    zeros, others = np.cumsum(is_zero, axis=0), np.cumsum(moves, axis=0)
-    earlier = np.maximum.accumulate(zeros * moves, axis=0)
-    run: FloatArray = (zeros - earlier).astype(float)
-    pauses = delayed(run * (others > 0), 1) * moves
-    overdue = run >= _PATIENCE + 2 * np.maximum.accumulate(pauses, axis=0)
-    unlikely = run * np.log((earlier + 1) / (earlier + others + 2)) < np.log(_CHANCE)
-    return run * (overdue & unlikely & (others > 0))

@@ -17,7 +17,7 @@ def examples_of(location, spread):
     ones = np.ones(location.shape[1])
     shape = np.zeros((2, len(ones)))
     return Examples(
-        0 * ones, ones, 99 * ones, ones, ones, ones < 0, ones, location, spread, shape
+        0 * ones, ones, 99 * ones, ones, ones, ones < 0, location, spread, shape
     )
 
 

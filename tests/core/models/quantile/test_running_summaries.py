@@ -54,14 +54,6 @@ def test_the_level_follows_a_walk_and_averages_noise():
     assert flat.level[-1].std() < 0.35
 
 
-def test_only_an_unheard_of_run_of_zeros_stops_a_series():
-    t = np.arange(100)
-    values = np.column_stack([t < 92, (t % 25 < 15), t % 30 == 0, t > 200]).astype(
-        float
-    )
-    assert summarize(values, t, ()).stopped[-1].tolist() == [8, 0, 0, 0]
-
-
 def test_the_seasonal_median_is_that_of_the_last_four_values_in_the_phase():
     values, clock = np.random.default_rng(0).normal(size=(70, 3)), np.arange(-70, 0)
     (season,) = summarize(values, clock, (7,)).seasons
