@@ -15,13 +15,13 @@ import numpy as np
 import pandas as pd
 
 from examples.benchmarks.leaderboard import DECILES, read_panel
-from examples.benchmarks.mechanisms import MECHANISMS
+from examples.benchmarks.mechanisms import BY_FORECASTER, MECHANISMS
 from examples.panels import accuracy_suite, data_parser, raw_panels
 from examples.reporting import show
 from examples.vary import edited_sources, package_with, setting
 
-#: Rows, values and series that a panel is cut to, and its origins, in a quick run.
-ROWS, VALUES, SERIES, ORIGINS = 2500, 12_000, 120, 4
+#: Rows, values and series that a panel is cut to in a quick run.
+ROWS, VALUES, SERIES = 2500, 12_000, 120
 #: These panels are scored a second time, with young series.
 YOUNG = ["hospital", "nn5_daily", "retail levels"]
 LOSSES = ["MASE", "quantile", "MSE", "MSE, step 1", "quantile, far"]
@@ -37,10 +37,11 @@ class Case:
     horizon: int
     season: int  # of the MASE
     options: dict
+    n_origins: int = 4
 
-    def origins(self, count):
-        """They lie in the last third, and their stride is no multiple of a season."""
-        last = len(self.y) - self.horizon
+    def origins(self):
+        """They lie in the last third, at most one row more than the horizon apart."""
+        last, count = len(self.y) - self.horizon, self.n_origins
         stride = min(self.horizon + 1, max(last // 3 // count, 1))
         return last - stride * np.arange(count)[::-1]
 
@@ -72,16 +73,16 @@ def cut(case, seed):
     return replace(case, y=y.iloc[:, np.sort(chosen)])
 
 
-def made_young(case, n_origins):
+def made_young(case):
     """Every second series starts 4 to 30 rows before the first origin."""
     ages = np.resize([4, np.inf, 8, np.inf, 15, np.inf, 30, np.inf], case.y.shape[1])
-    born = np.arange(len(case.y))[:, None] >= case.origins(n_origins)[0] - ages
+    born = np.arange(len(case.y))[:, None] >= case.origins()[0] - ages
     return replace(case, name=f"{case.name}, young", y=case.y.where(born), season=1)
 
 
-def score(kind, case, n_origins):
+def score(kind, case):
     """The mean losses and coverages of a class of forecaster. Far is the last third."""
-    origins, steps = case.origins(n_origins), np.arange(1, case.horizon + 1)
+    origins, steps = case.origins(), np.arange(1, case.horizon + 1)
     y = case.y.loc[:, case.y.iloc[: origins[0]].diff(case.season).abs().mean() > 0]
     history = y.iloc[: origins[0]]
     forecaster = kind(**case.options)
@@ -111,13 +112,13 @@ def score(kind, case, n_origins):
     return dict(zip(LOSSES + COVERAGES, map(np.nanmean, found), strict=True))
 
 
-def run(forecaster, cases, n_origins, sources):
+def run(forecaster, cases, sources):
     """Panel × score."""
     rows = {}
     with package_with(sources) as package, warnings.catch_warnings(action="ignore"):
         for case in cases:
             start = time.process_time()
-            rows[case.name] = score(getattr(package, forecaster), case, n_origins)
+            rows[case.name] = score(getattr(package, forecaster), case)
             rows[case.name]["CPU seconds"] = time.process_time() - start
     return pd.DataFrame(rows).T
 
@@ -140,7 +141,7 @@ def summary(table):
     return row
 
 
-def read_cases(arguments, n_origins):
+def read_cases(arguments):
     cases = suite_cases(arguments.data)
     if arguments.tasks:
         cases = chain(task_cases(arguments.tasks), cases)
@@ -150,53 +151,76 @@ def read_cases(arguments, n_origins):
         cases = list(cases)
         pd.to_pickle([vars(case) for case in cases], arguments.cache)
     cases = [case if arguments.full else cut(case, arguments.seed) for case in cases]
-    cases += [made_young(case, n_origins) for case in cases if case.name in YOUNG]
+    for case in cases:  # four origins of a lone series say too little for the table
+        if arguments.full or (arguments.table and case.y.shape[1] == 1):
+            case.n_origins *= 3
+    cases += [made_young(case) for case in cases if case.name in YOUNG]
     named = {case.name: case for case in cases}
     return [named[name] for name in arguments.panels or named]
 
 
+def switched(names):
+    """Name → the package's sources without that mechanism; a+b is without both."""
+    edits = {name: [MECHANISMS[x][1:] for x in name.split("+")] for name in names}
+    return {name: edited_sources(each) for name, each in edits.items()}
+
+
+def compare(forecaster, cases, base, variants, by_panel):
+    """Show how the scores change with each of the named sources."""
+    rows = {}
+    for name, sources in variants.items():
+        table = changes(run(forecaster, cases, sources), base)
+        rows[f"{name}: {MECHANISMS[name][0]}" if name in MECHANISMS else name] = (
+            summary(table)
+        )
+        if by_panel:
+            show(name, table[table.abs().max(axis=1) >= 0.3])
+    show(f"{forecaster}: change in % without it", pd.DataFrame(rows).T, 1)
+
+
+def show_table(arguments):
+    groups = {kind: switched(names) for kind, names in BY_FORECASTER.items()}
+    cases = read_cases(arguments)
+    for kind, variants in groups.items():
+        if arguments.forecaster in (None, kind):
+            compare(kind, cases, run(kind, cases, {}), variants, arguments.by_panel)
+    print(f"\n{len(cases)} panels, {time.process_time() / 60:.0f} CPU minutes.")
+
+
 def main(arguments):
-    names = list(MECHANISMS) if arguments.off == ["all"] else arguments.off
-    edits = {
-        name: [edit for part in name.split("+") for edit in MECHANISMS[part]]
-        for name in names
-    }
-    edits |= {text: list(map(setting, text.split(";"))) for text in arguments.set}
-    sources = {name: edited_sources(each) for name, each in edits.items()}
-    n_origins = ORIGINS * (3 if arguments.full else 1)
-    cases, base = read_cases(arguments, n_origins), None
+    forecaster, variants = (
+        arguments.forecaster or "AutoHDForecaster",
+        switched(arguments.off),
+    )
+    for text in arguments.set:
+        variants[text] = edited_sources(map(setting, text.split(";")))
+    cases, base = read_cases(arguments), None
     if arguments.against:
         base = pd.read_csv(arguments.against, index_col=0)
         cases = [case for case in cases if case.name in base.index]
-    job = arguments.forecaster, cases, n_origins
-    if base is None or not sources:
-        scores = run(*job, {})
+    if base is None or not variants:
+        scores = run(forecaster, cases, {})
+        seconds = f"{scores['CPU seconds'].sum():.1f} s"
         if arguments.save:
             scores.to_csv(arguments.save)
         if base is None:
             base = scores
-            show(f"{arguments.forecaster}: {scores.iloc[:, -1].sum():.0f} s", scores, 3)
+            show(f"{forecaster}: {seconds}", scores, 3)
         else:
-            table = changes(scores, base)
-            seconds = [x.loc[table.index, "CPU seconds"].sum() for x in (scores, base)]
+            table, before = changes(scores, base), base.loc[scores.index, "CPU seconds"]
             show("Change from the saved run, %", table)
-            show("{:.1f} s against {:.1f} s".format(*seconds), [summary(table)])
-    rows = {}
-    for name, each in sources.items():
-        table = changes(run(*job, each), base)
-        rows[name] = summary(table)
-        if arguments.by_panel:
-            show(name, table[table.abs().max(axis=1) >= 0.3])
-    if rows:
-        show("Change without each mechanism, %", pd.DataFrame(rows).T)
+            show(f"{seconds} against {before.sum():.1f} s", [summary(table)])
+    if variants:
+        compare(forecaster, cases, base, variants, arguments.by_panel)
 
 
 if __name__ == "__main__":
     parser = data_parser(__doc__)
     add = parser.add_argument
     add("--tasks", type=Path, help="the folder of leaderboard.py")
-    add("--forecaster", default="AutoHDForecaster", help="a class name")
-    add("--off", nargs="+", default=[], help="mechanisms, or all; a+b is both at once")
+    add("--table", action="store_true", help="switch off every mechanism in turn")
+    add("--forecaster", help="a class name; AutoHDForecaster if none")
+    add("--off", nargs="+", default=[], help="mechanisms; a+b is both at once")
     add("--set", nargs="+", default=[], help="module.CONSTANT=value; a;b is both")
     add("--panels", nargs="+", help="only these")
     add("--full", action="store_true", help="whole panels, and more origins")
@@ -205,4 +229,5 @@ if __name__ == "__main__":
     add("--against", type=Path, help="compare with such a file")
     add("--by-panel", action="store_true", help="show each switch on each panel")
     add("--cache", type=Path, help="a file that keeps the panels between runs")
-    main(parser.parse_args())
+    arguments = parser.parse_args()
+    (show_table if arguments.table else main)(arguments)
