@@ -13,8 +13,9 @@ from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import IntArray
 from sktime_hdts.core.preparation.pipeline import prepare_panel
 from sktime_hdts.core.preparation.seasons import Periods
-from sktime_hdts.core.recipes.blend import fit_blend
+from sktime_hdts.core.recipes.blend import HeldOut, fit_blend
 from sktime_hdts.core.recipes.linear import FULL_VAR, fit_linear
+from sktime_hdts.core.recipes.with_network import WithNetwork, with_network
 from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._events import describe_events, events_table
 from sktime_hdts.forecasting._raw import (
@@ -34,7 +35,8 @@ class AutoHDForecaster(ModelForecaster):
     past, with those of a linear model of all series. That model finds common factors,
     neighbours, leaders and long-run relations. The weights and the widths of the intervals
     come from forecasts of the last fifth of the rows, and depend on the step and the
-    series. ``summary()`` says what was chosen, and how much the other series helped.
+    series. ``summary()`` says what was chosen, and how much the other series helped. On
+    long panels with seasons or regressors, a small neural network may join the blend.
 
     ``predict`` is the mean, so forecasts can be summed. Intervals may be skewed, and a
     series that has never been negative gets no negative forecast, bound or path unless it
@@ -101,9 +103,22 @@ class AutoHDForecaster(ModelForecaster):
         super().__init__()
 
     def _fit_model(self, panel: Panel, exog: Covariates) -> Model:
-        return fit_raw(self, panel, exog, self._fit_blend, "quantile")
+        held_out: HeldOut | None = None
+        seasons: Periods = ()
 
-    def _fit_blend(self, panel: Panel, clock: IntArray, periods: Periods) -> Model:
+        def fit(left: Panel, clock: IntArray, periods: Periods) -> Model:
+            nonlocal held_out, seasons
+            (blend, held_out), seasons = self._fit_blend(left, clock, periods), periods
+            return blend
+
+        model = fit_raw(self, panel, exog, fit, "quantile")
+        if held_out is None:
+            return model
+        return with_network(model, held_out, panel.values, exog, seasons)
+
+    def _fit_blend(
+        self, panel: Panel, clock: IntArray, periods: Periods
+    ) -> tuple[Model, HeldOut | None]:
         prepared = prepare_panel(panel.values, clock, periods, detrend=True)
         linear, whole = fit_linear(prepared), prepared.whole
         found, past = linear.combined.found, linear.combined.past
@@ -121,12 +136,12 @@ class AutoHDForecaster(ModelForecaster):
         )
         self._gain = None if past is None else past.gain()
         horizon = longest_step(self, panel.index, periods)
-        blend = fit_blend(prepared, linear.combined, horizon)
+        blend, held_out = fit_blend(prepared, linear.combined, horizon)
         steps = pd.Index(blend.steps, name="step")
         self.linear_weight_ = pd.Series(
             blend.weights.mean(axis=1), steps, name="linear_weight"
         )
-        return blend
+        return blend, held_out
 
     def _fit_linear(self, panel: Panel, exog: Covariates) -> Model:
         def fit(left: Panel, clock: IntArray, periods: Periods) -> Model:
@@ -145,12 +160,19 @@ class AutoHDForecaster(ModelForecaster):
                 f"On the held-out rows, the other series removed {max(self._gain, 0):.0%} "
                 f"of the linear model's squared one-step error. {others}"
             )
+        network = []
+        if isinstance(self._model, WithNetwork):
+            weight = self._model.weights.mean()
+            network = [
+                f"A neural network joins them, with a mean weight of {weight:.2f}."
+            ]
         return [
             *super()._describe(),
             describe_seasons(self.sp_, self.seasonality_),
             f"Series in first differences: {self.differenced_.sum()}.",
             others,
             f"The linear model's weight against the pooled quantiles is {steps}.",
+            *network,
             *describe_events(self),
         ]
 

@@ -7,11 +7,11 @@ from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.messages import name_some
 from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts._base.time.labels import has_dates
-from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.preparation.events.finder import Outliers
 from sktime_hdts.core.preparation.events.listing import KINDS, list_events
 from sktime_hdts.core.preparation.events.model import WithEvents
 from sktime_hdts.core.preparation.regressors.effects import WithEffects
+from sktime_hdts.core.recipes.with_network import without_network
 from sktime_hdts.forecasting._base import ModelForecaster
 
 #: ``summary()`` lists so many of the latest events.
@@ -20,7 +20,7 @@ _LISTED = 5
 
 def events_table(forecaster: ModelForecaster) -> pd.DataFrame:
     """The outliers, closures, shifts, launches and stops up to the cutoff."""
-    model, known = forecaster._model, forecaster._history.known
+    model, known = without_network(forecaster._model), forecaster._history.known
     values, exog = known.values, forecaster._history.covariates(known.index)
     if isinstance(model, WithEffects):
         values, model = model.effects.remove(values, exog), model.adjusted
@@ -66,7 +66,8 @@ def describe_events(forecaster: ModelForecaster) -> Blocks:
         listed = ", ".join(f"{kind} {counts[kind]}" for kind in KINDS if kind in counts)
         latest = " The latest:" if len(events) > _LISTED else ""
         blocks = [f"Events: {listed}.{latest}", events[-_LISTED:].set_index("series")]
-    model: Model = getattr(forecaster._model, "adjusted", forecaster._model)
+    model = without_network(forecaster._model)
+    model = getattr(model, "adjusted", model)
     if isinstance(model, WithEvents) and len(logged := model.finder.powers.columns):
         names = name_some(forecaster._history.columns[logged], 3)
         blocks.append(f"Modelled in logarithms or square roots: {names}.")

@@ -17,7 +17,7 @@ from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 from sktime_hdts.core.preparation.events.fitting import Family, fit_events
 from sktime_hdts.core.preparation.periods import supported_periods
 from sktime_hdts.core.preparation.pipeline import longest_season
-from sktime_hdts.core.preparation.regressors import fit_effects
+from sktime_hdts.core.preparation.regressors import fit_all_effects
 from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._events import outliers_table, rows_in_a_week
@@ -37,25 +37,30 @@ def fit_raw(
     fit: Callable[[Panel, IntArray, Periods], Model],
     family: Family,
 ) -> Model:
-    """Take out the regressors' effects and the events, and ``fit`` what is left.
+    """Take out the effects and the events, and ``fit`` what is left.
 
     ``fit`` gets a panel without regressors, its clock and its seasonal periods. Each step
     here sets its own fitted attributes on ``forecaster``, which has a parameter ``sp``.
     """
     seasons = read_seasons(forecaster.sp, panel.index)
-    effects, coef = None, np.empty((0, len(panel.columns)))
+    raw = panel.values
+    effects = fit_all_effects(raw, exog, seasons.periods)
+    left = raw if effects is None else effects.remove(raw, exog)
+    periods = supported_periods(left, exog.clock, seasons)
+    if set(periods) - set(seasons.periods) and (exog.n_regressors or (raw == 0).any()):
+        # Effects and closures may depend on a season that only the data have shown.
+        effects = fit_all_effects(raw, exog, periods)
+        left = raw if effects is None else effects.remove(raw, exog)
+    panel, coef = replace(panel, values=left), np.empty((0, len(panel.columns)))
     multiplicative = np.zeros(len(panel.columns), dtype=bool)
-    if exog.n_regressors:
-        effects = fit_effects(panel.values, exog, seasons.periods)
-        panel = replace(panel, values=effects.remove(panel.values, exog))
-        coef, multiplicative = effects.coef, effects.multiplicative
+    if effects is not None:
+        coef, multiplicative = effects.slopes(exog), effects.multiplicative
     forecaster.effects_ = pd.DataFrame(
         coef.T, panel.columns, forecaster._regressor_names(exog)
     )
     forecaster.multiplicative_ = pd.Series(
         multiplicative, panel.columns, name="multiplicative"
     )
-    periods = supported_periods(panel.values, exog.clock, seasons)
     forecaster.sp_ = list(periods) if len(periods) > 1 else periods[0] if periods else 1
 
     def fit_cleaned(values: FloatArray) -> Model:

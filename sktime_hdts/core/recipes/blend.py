@@ -108,20 +108,25 @@ class HeldOut:
         )
 
 
-def fit_blend(prepared: Preparation, linear: Combined, horizon: float) -> Blend:
-    """Blend the ``linear`` fit with pooled quantiles, by their held-out errors."""
+def fit_blend(
+    prepared: Preparation, linear: Combined, horizon: float
+) -> tuple[Blend, HeldOut | None]:
+    """Blend the ``linear`` fit with pooled quantiles, by their held-out errors.
+
+    The blend's own held-out forecasts come with it, for a further member to join.
+    """
     adjusted, past = prepared.whole.adjusted, linear.past
     clock, periods = adjusted.clock, adjusted.pattern.periods
     values = prepared.raw
     quantiles = fit_pooled_quantiles(values, clock, periods, 0, horizon)
     steps, widths = ANCHORS[:1], np.ones((1, values.shape[1]))
-    weights = _PRIOR_WEIGHT * widths
+    weights, held_out = _PRIOR_WEIGHT * widths, None
     if past is not None:
         held_out, move = _try_both(values, clock, periods, past, linear.kinds)
         weights, held_out = held_out.join(move, _PRIOR_WEIGHT)
         steps, widths = held_out.holdout.anchors, held_out.widths()
     model = prepared.restore(linear.found.model)
-    return Blend(model, quantiles, steps, weights, widths)
+    return Blend(model, quantiles, steps, weights, widths), held_out
 
 
 def fit_quantiles_alone(
