@@ -14,14 +14,13 @@ from sktime_hdts._base.tables.layout import locate_cells
 from sktime_hdts._base.tables.panel import WIDE
 from sktime_hdts.core.inference.scoring import pinball
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
+from sktime_hdts.core.numerics.constants import DECILES
 from sktime_hdts.evaluation._stepping import Stepper, update_fault
 from sktime_hdts.evaluation._warnings import gathered_warnings
 from sktime_hdts.evaluation._windows import Windows, is_ours
 
 #: The positions of the training rows and of the test rows.
 Fold = tuple[IntArray, IntArray]
-#: The levels of the quantile loss.
-DECILES = np.arange(1, 10) / 10
 #: Levels are rounded, since sktime refuses a repeated one and (1 - 0.8) / 2 is not 0.1.
 _LEVEL_DIGITS = 12
 

@@ -12,9 +12,10 @@ from numpy.polynomial.hermite_e import hermevander
 from scipy.special import factorial, ndtr, ndtri
 
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
+from sktime_hdts.core.numerics.constants import DECILES
 
 #: The quantiles that are fitted.
-FITTED_LEVELS = np.array([0.01, 0.05, *np.arange(1, 10) / 10, 0.95, 0.99])
+FITTED_LEVELS = np.array([0.01, 0.05, *DECILES, 0.95, 0.99])
 FITTED_SCORES = ndtri(FITTED_LEVELS)
 #: Scores in each tail beyond them; the last is past every level below 1 in a float.
 _TAIL = np.array([3.1, 4.5, 8.5])

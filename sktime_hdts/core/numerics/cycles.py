@@ -1,4 +1,4 @@
-"""The rows of a panel by cycle and phase, on which all seasonal estimators work."""
+"""The basis of every seasonal pattern: the phases of a cycle, and their harmonics."""
 
 from dataclasses import dataclass
 
@@ -46,6 +46,12 @@ class CycleTable:
 
     def _cycle(self, ticks: IntArray) -> IntArray:
         return np.ceil((ticks + 0.5) / self.period).astype(np.intp) - 1
+
+
+def fourier_terms(clock: IntArray, periods: FloatArray) -> FloatArray:
+    """(n, 2k) cosines, then sines, of k periods: the basis of a smooth seasonal pattern."""
+    angles = 2 * np.pi * (clock[:, None] % periods) / periods
+    return np.hstack([np.cos(angles), np.sin(angles)])
 
 
 def _start(cycles: np.ndarray, period: float) -> IntArray:

@@ -12,14 +12,12 @@ from sktime_hdts.core.numerics.arrays import (
     standardize,
 )
 from sktime_hdts.core.numerics.autocovariance import own_autocovariances
-from sktime_hdts.core.numerics.constants import CACHE_SIZE
+from sktime_hdts.core.numerics.constants import CACHE_SIZE, SEARCH_LEVEL
 
 #: Two years of months. It bounds the cost on long series.
 _HIGHEST_ORDER = 24
 #: An autocorrelation below this adds at most 2% to a cross-correlation's variance.
 _HARMLESS_AUTOCORRELATION = 0.1
-#: How often Gaussian white noise is filtered needlessly, which costs little but time.
-_SCREENING_LEVEL = 0.01
 
 
 def prewhiten(centred: FloatArray, max_lags: int = 5) -> FloatArray:
@@ -99,7 +97,7 @@ def _shared_lags(autocorrelations: FloatArray, n: int) -> BoolArray:
 
 
 def _beyond_chance(correlations: FloatArray, count: int) -> BoolArray:
-    chance = -ndtri(_SCREENING_LEVEL / (2 * correlations.size)) / np.sqrt(count)
+    chance = -ndtri(SEARCH_LEVEL / (2 * correlations.size)) / np.sqrt(count)
     return np.abs(correlations) > max(chance, _HARMLESS_AUTOCORRELATION)
 
 

@@ -26,10 +26,9 @@ from sktime_hdts.core.numerics.arrays import (
     centre,
     standardize,
 )
+from sktime_hdts.core.numerics.constants import SEARCH_LEVEL
 from sktime_hdts.core.preparation.seasons import Periods
 
-#: The chance of a false season, by Bonferroni's bound over the periods that are tried.
-_LEVEL = 0.01
 #: Fourier frequencies on each side of a line. More would mistake a damped cycle for one.
 _NEIGHBOURS = 3
 #: With fewer cycles, a line's neighbours would include the next harmonic.
@@ -189,7 +188,8 @@ def _strongest_comb(errors: FloatArray) -> _Comb | None:
     views = [errors]
     if errors.shape[1] > 1:
         views.append(observed_mean(errors, 1)[:, None])
-    best, found = _LEVEL / (len(views) * len(_HARMONICS)), None
+    # Bonferroni's bound, over all that is tried.
+    best, found = SEARCH_LEVEL / (len(views) * len(_HARMONICS)), None
     for view in views:
         ratios, power = _line_ratios(view, size)
         # Minus the log p-value of an F(2, 4 * _NEIGHBOURS): exponential under the null.

@@ -28,6 +28,7 @@ from sktime_hdts.core.models.quantile.running_summaries import (
     summarize,
 )
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
+from sktime_hdts.core.numerics.constants import DECILES
 from sktime_hdts.core.numerics.parallel import map_blocks, series_blocks
 from sktime_hdts.core.numerics.running import delayed, ratio
 from sktime_hdts.core.numerics.sampling import representative_columns
@@ -44,7 +45,7 @@ _TRIED_FORECASTS, _TRIED_SERIES, _PAST_EXAMPLES = 15_000, 24, 4000
 _PRIOR_WEIGHT = 0.4
 #: The loss of a blend is the pinball loss at the deciles, and this share of the squared
 #: error of its mean, which alone sees the far tails.
-_DECILES, _SQUARED_SHARE = np.arange(1, 10) / 10, 0.25
+_SQUARED_SHARE = 0.25
 #: Widths are a combination too, of a narrow and a wide forecast: (1 + 0.4·(w − ½))². In
 #: that scale the pinball loss of a normal law's bounds is close to a parabola.
 _WIDTH_RANGE, _BOUNDS = 0.4, np.array([0.05, 0.1, 0.9, 0.95])
@@ -69,7 +70,7 @@ class HeldOut:
         pinballs, squares = [], []
         for weight in TRIED_WEIGHTS:
             values = self.forecasts.values + weight * move
-            pinballs.append(self._pinball(values, _DECILES))
+            pinballs.append(self._pinball(values, DECILES))
             squares.append((self.actual - mean_of(values)) ** 2)
         losses = self.holdout.relative(np.array(pinballs))
         losses += _SQUARED_SHARE * self.holdout.relative(np.array(squares))

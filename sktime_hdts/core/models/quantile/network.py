@@ -20,6 +20,7 @@ from sktime_hdts.core.models.quantile.perceptron import (
     fit_perceptron,
 )
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, blocks, standardize
+from sktime_hdts.core.numerics.cycles import fourier_terms
 from sktime_hdts.core.numerics.running import last_seen, moving_sum
 from sktime_hdts.core.numerics.sampling import representative_columns
 
@@ -149,8 +150,7 @@ class Network:
             (now, short),
             (now, long),
         ]:
-            angle = 2 * np.pi * (clock % period) / period
-            inputs += [np.cos(angle), np.sin(angle)]
+            inputs += [*fourier_terms(clock, np.array([period], float)).T]
         inputs += [then % long // short == k for k in range(long // short)]
         marks = self.identities[columns][series]
         inputs += [marks == k for k in range(self.identities.max() + 1)]

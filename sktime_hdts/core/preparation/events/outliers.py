@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray, blocks
+from sktime_hdts.core.numerics.constants import CACHE_SIZE, ROUNDING
 from sktime_hdts.core.numerics.parallel import map_blocks, series_blocks
 from sktime_hdts.core.preparation.seasons import Periods
 
@@ -53,7 +54,7 @@ class OutlierFilter:
     def clean(self, values: FloatArray, ahead: int = REACH) -> FloatArray:
         """(n, p) with each row as it is judged once ``ahead`` later rows are known."""
         cleaned = values.copy()
-        for part in blocks(values.shape[1], len(values), budget=2**16):
+        for part in blocks(values.shape[1], len(values), CACHE_SIZE):
             rows, columns = _suspects(values[:, part], self.threshold[part])
             columns += part.start
             if len(rows):
@@ -106,7 +107,7 @@ def _limits(values: FloatArray, lags: tuple[int, ...]) -> FloatArray:
     """(2, p) thresholds and jump limits."""
     changes = np.fmax(np.abs(np.diff(values, axis=0)), 0.0)
     # Only changes that are not zero count, so that sales are usual among idle rows.
-    moves = (changes > 1e-9 * changes.max(axis=0)).sum(axis=0)
+    moves = (changes > ROUNDING * changes.max(axis=0)).sum(axis=0)
     place = len(changes) - 1 - np.maximum(moves // 10, _UNTRUSTED_CHANGES)
     usual = np.sort(changes.T)[np.arange(len(place)), place]
     threshold = np.where(moves < _FEWEST_CHANGES, np.inf, _TIMES_USUAL * usual)

@@ -6,12 +6,10 @@ import numpy as np
 
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
+from sktime_hdts.core.numerics.constants import SEARCH_LEVEL
 from sktime_hdts.core.numerics.running import last_seen
 from sktime_hdts.core.preparation.regressors.days import N_KEYS, NAMINGS, day_keys
 from sktime_hdts.core.preparation.seasons import Periods
-
-#: The chance that a grouping closes any series whose zeros fall at random.
-_LEVEL = 0.01
 
 
 @dataclass(frozen=True)
@@ -112,9 +110,9 @@ def _judge(
     )
     if option.regressor is None:  # what came once may have been a strike or a storm
         surprise *= runs > 1
-    testable = surprise > np.log(np.maximum((rows > 0).sum(axis=0), 1) / _LEVEL)
+    testable = surprise > np.log(np.maximum((rows > 0).sum(axis=0), 1) / SEARCH_LEVEL)
     mostly = 2 * (testable & (sales == 0)).sum(axis=1) > testable.sum(axis=1)
-    alone = surprise > np.log(np.count_nonzero(rows) / _LEVEL)
+    alone = surprise > np.log(np.count_nonzero(rows) / SEARCH_LEVEL)
     closed = (alone | mostly[:, None]) & (sales == 0) & sold.any(axis=0)
     return replace(option, closed=closed), float(surprise[closed].sum())
 

@@ -8,12 +8,14 @@ from scipy.special import fdtrc, ndtri
 from sktime_hdts.core.inference.scoring import observed_first, observed_mean
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.numerics.arrays import (
+    RANK_TOLERANCE,
     BoolArray,
     FloatArray,
     IntArray,
     centre,
     is_constant,
 )
+from sktime_hdts.core.numerics.cycles import fourier_terms
 from sktime_hdts.core.numerics.sampling import representative_columns
 from sktime_hdts.core.preparation.regressors.closures import find_closures, trading
 from sktime_hdts.core.preparation.regressors.effects import Effects
@@ -38,8 +40,6 @@ _REWEIGHTINGS = 3
 _SAMPLED_VALUES, _SAMPLED_SERIES, _MOST_ROWS = 2**15, (4, 256), 2 * 8766
 #: A series' noise variance is blended with the panel's as if from this many rows.
 _PRIOR_ROWS = 2
-#: Relative to the variance of a series' changes, so that an exact fit has some noise.
-_LEAST_NOISE = 1e-12
 #: No factor moves a zero, so a series with more than this share of them is additive.
 _MOST_ZEROS = 0.1
 #: The log Bayes factor that Kass and Raftery (1995) call strong evidence.
@@ -182,8 +182,7 @@ def trend_and_seasons(clock: IntArray, periods: Periods) -> list[FloatArray]:
         harmonics = np.arange(1, min(int(period // 2), _MOST_HARMONICS) + 1)
         cuts = [_SMOOTH_HARMONICS] if period > _SHORT_SEASON else []
         for part in np.split(harmonics, cuts):
-            angles = 2 * np.pi * part * (elapsed % period) / period
-            terms.append(np.hstack([np.cos(angles), np.sin(angles)]))
+            terms.append(fourier_terms(elapsed[:, 0], period / part))
     return terms
 
 
@@ -287,7 +286,7 @@ def _explains_more(full: Regressions, restricted: Regressions) -> bool:
         return False
     extra, freedom = extra[tested], full.freedom[tested]
     smaller, larger = full.squares[tested], restricted.squares[tested]
-    ratio = larger / np.maximum(smaller, _LEAST_NOISE * larger)
+    ratio = larger / np.maximum(smaller, RANK_TOLERANCE * larger)
     pvalues = fdtrc(extra, freedom, np.maximum(ratio - 1, 0) * freedom / extra)
     if pvalues.min() < _LEVEL / 2 / len(pvalues):
         return True
@@ -300,7 +299,7 @@ def _noise_variance(values: FloatArray, fits: Regressions) -> FloatArray:
     changes = np.diff(observed_first(values), axis=0)
     roughness = np.where(is_constant(values), np.nan, observed_mean(changes**2, 0))
     own = fits.squares / np.where(fits.freedom > 0, fits.freedom, np.nan)
-    shares = np.maximum(own / roughness, _LEAST_NOISE)
+    shares = np.maximum(own / roughness, RANK_TOLERANCE)
     expected = roughness * typical(shares[:, None])
     blend = (fits.squares + _PRIOR_ROWS * expected) / (fits.freedom + _PRIOR_ROWS)
     return np.nan_to_num(blend)
@@ -333,7 +332,7 @@ def _log_likelihood_ratio(
     )
     seen = ~np.isnan(values)
     log_factor = observed_mean(np.where(seen, np.log(factors.at(exog)[1]), np.nan), 0)
-    least = _LEAST_NOISE * np.nansum(centre(values)[0] ** 2, axis=0)
+    least = RANK_TOLERANCE * np.nansum(centre(values)[0] ** 2, axis=0)
     least = np.where(least > 0, least, 1.0)
     log_ratio = np.log((second.squares + least) / (first.squares + least))
     return first.freedom * (log_ratio / 2 - np.nan_to_num(log_factor))

@@ -13,6 +13,7 @@ from scipy.special import ndtri
 from sktime_hdts.core.inference.holdout import Holdout
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
+from sktime_hdts.core.numerics.constants import SEARCH_LEVEL
 from sktime_hdts.core.numerics.running import ratio
 from sktime_hdts.core.preparation.pipeline import LONGEST_LAG
 from sktime_hdts.core.preparation.regressors.gls import (
@@ -25,8 +26,6 @@ from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.shrinkage.combination import combination_weights, squared_losses
 from sktime_hdts.core.shrinkage.pooling import pool
 
-#: The chance that regressors whose effects are straight lines get any term at all.
-_LEVEL = 0.01
 #: A block must also explain this share of what is left, however many rows there are.
 _LEAST_GAIN = 0.005
 #: The quantiles that may be knots. Each set halves the pieces that those before it leave.
@@ -66,7 +65,7 @@ def select_terms(
         white, freedom = whitened_table(values, exog, basis, tried)
         ends = given + np.cumsum([0, *map(len, blocks)])
         places = [np.arange(*ends[i : i + 2]) for i in range(len(blocks))]
-        level = _LEVEL / exog.n_regressors / len(blocks)
+        level = SEARCH_LEVEL / exog.n_regressors / len(blocks)
         added = _forward(white, freedom, given, places, level)
         if len(added) and _holds_up(white, given, added):
             chosen += tuple(tried.terms[i - exog.n_regressors] for i in added)
