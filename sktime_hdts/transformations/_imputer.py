@@ -111,6 +111,7 @@ class PanelImputer(EstimatorMixin, BaseTransformer):
         mark_fitted(self)
         return self
 
+    @all_or_nothing
     def transform(self, X: Any, y: Any = None) -> Any:
         """``X`` with its missing values filled. Absent rows stay absent.
 
@@ -122,6 +123,7 @@ class PanelImputer(EstimatorMixin, BaseTransformer):
         panel = self._read(X)
         return self._like(X, panel, self._transform(panel))
 
+    @all_or_nothing
     def standard_errors(self, X: Any) -> Any:
         """The standard error of each value of ``transform(X)``.
 

@@ -2,7 +2,8 @@
 
 Most of their time goes on a few that try one kind of series under hundreds of indexes
 and horizons. Those get the same numbers each time, and so can share identical fits and
-forecasts. The checks of state, repeatability and saving share nothing.
+forecasts. So can those that copy a fitted forecaster, since a copy forecasts anew. The
+checks of side effects and of repeatability share nothing.
 """
 
 import copy
@@ -23,7 +24,7 @@ from tests.catalogue import ESTIMATORS, FORECASTERS, over
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-OF_LABELS = [
+SHARING = [
     "test_predict_time_index",
     "test_predict_time_index_with_X",
     "test_predict_time_index_in_sample_full",
@@ -32,7 +33,20 @@ OF_LABELS = [
     "test_predict_proba",
     "test_update_predict_single",
     "test_update_predict_predicted_index",
+    "test_score",
+    "test_cutoff",
+    "test_fh_attribute",
+    "test_fh_not_passed_error_handling",
+    "test_persistence_via_pickle",
+    "test_save_estimators_to_file",
+    "test_deepcopy_fitted",
+    "test_deepcopy_fitted_predict",
 ]
+FIT_TO_THE_HORIZON = (
+    hd.AutoHDForecaster,
+    hd.PooledQuantileForecaster,
+    hd.RegimeForecaster,
+)
 
 
 def classes_of(estimators):
@@ -56,11 +70,13 @@ def share_fits(monkeypatch, cls):
     fit_model = cls._fit_model
 
     def fit(forecaster, panel, exog):
+        before = dict(vars(forecaster))
         model = fit_model(forecaster, panel, exog)
-        return model, {k: v for k, v in vars(forecaster).items() if k.endswith("_")}
+        after = vars(forecaster).items()
+        return model, {k: v for k, v in after if k[-1] == "_" or k not in before}
 
     def inputs(forecaster, panel, exog):
-        fh = stored_horizon(forecaster)
+        fh = stored_horizon(forecaster) if cls in FIT_TO_THE_HORIZON else None
         reach = None if fh is None else max(steps_reached(fh, panel.index), 0)
         labels = str(panel.index[0]), str(panel.index[-1]), list(panel.columns)
         return forecaster.get_params(deep=False), panel.values, labels, exog, reach
@@ -98,19 +114,24 @@ def count_passed(name, **options):
     return list(results.values()).count("PASSED")
 
 
-@over(classes_of(ESTIMATORS))
-def test_check_estimator(name, monkeypatch):
+@pytest.fixture(autouse=True)
+def share_scenarios(monkeypatch):
     # sktime would build all its scenarios anew for each check, which gets a copy anyway.
     scenarios = remembering(test_all_estimators.retrieve_scenarios, repr)
     monkeypatch.setattr(test_all_estimators, "retrieve_scenarios", scenarios)
-    assert count_passed(name, tests_to_exclude=OF_LABELS) > 50
+
+
+@over(classes_of(ESTIMATORS))
+def test_check_estimator(name):
+    elsewhere = SHARING if name in classes_of(FORECASTERS) else None
+    assert count_passed(name, tests_to_exclude=elsewhere) > 50
 
 
 @over(classes_of(FORECASTERS))
-def test_check_estimator_on_labels(name, monkeypatch):
+def test_check_estimator_with_shared_fits(name, monkeypatch):
     for seed, maker in enumerate(["_make_series", "make_forecasting_problem"]):
         seeded = partial(getattr(test_all_forecasters, maker), random_state=seed)
         monkeypatch.setattr(test_all_forecasters, maker, seeded)
     share_fits(monkeypatch, getattr(hd, name))
     share_forecasts(monkeypatch)
-    assert count_passed(name, tests_to_run=OF_LABELS) > 400
+    assert count_passed(name, tests_to_run=SHARING) > 400
