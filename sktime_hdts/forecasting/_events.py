@@ -7,11 +7,11 @@ from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.messages import name_some
 from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts._base.time.labels import has_dates
+from sktime_hdts.core.models.model import Model, Wrapper
 from sktime_hdts.core.preparation.events.finder import Outliers
 from sktime_hdts.core.preparation.events.listing import KINDS, list_events
 from sktime_hdts.core.preparation.events.model import WithEvents
-from sktime_hdts.core.preparation.regressors.effects import WithEffects
-from sktime_hdts.core.recipes.with_network import without_network
+from sktime_hdts.core.preparation.regressors.effects import Effects, WithEffects
 from sktime_hdts.forecasting._base import ModelForecaster
 
 #: ``summary()`` lists so many of the latest events.
@@ -20,15 +20,14 @@ _LISTED = 5
 
 def events_table(forecaster: ModelForecaster) -> pd.DataFrame:
     """The outliers, closures, shifts, launches and stops up to the cutoff."""
-    model, known = without_network(forecaster._model), forecaster._history.known
-    values, exog = known.values, forecaster._history.covariates(known.index)
-    if isinstance(model, WithEffects):
-        values, model = model.effects.remove(values, exog), model.adjusted
-    if not isinstance(model, WithEvents):
+    known, (effects, model) = forecaster._history.known, _steps_of(forecaster._model)
+    if model is None:
         raise AttributeError(
             f"This {forecaster._name} has no events_, since it was fitted without looking "
             "for events. Fit it again, with its preparation on."
         )
+    exog = forecaster._history.covariates(known.index)
+    values = known.values if effects is None else effects.remove(known.values, exog)
     found = list_events(model, values, exog.clock)
     return pd.DataFrame(
         {
@@ -66,12 +65,20 @@ def describe_events(forecaster: ModelForecaster) -> Blocks:
         listed = ", ".join(f"{kind} {counts[kind]}" for kind in KINDS if kind in counts)
         latest = " The latest:" if len(events) > _LISTED else ""
         blocks = [f"Events: {listed}.{latest}", events[-_LISTED:].set_index("series")]
-    model = without_network(forecaster._model)
-    model = getattr(model, "adjusted", model)
-    if isinstance(model, WithEvents) and len(logged := model.finder.powers.columns):
+    model = _steps_of(forecaster._model)[1]
+    if model is not None and len(logged := model.finder.powers.columns):
         names = name_some(forecaster._history.columns[logged], 3)
         blocks.append(f"Modelled in logarithms or square roots: {names}.")
     return blocks
+
+
+def _steps_of(model: Model) -> tuple[Effects | None, WithEvents | None]:
+    """The effects of a fitted model, and its step for events, where it has them."""
+    if isinstance(model, WithEvents):
+        return None, model
+    if isinstance(model, WithEffects):
+        return model.effects, _steps_of(model.adjusted)[1]
+    return _steps_of(model.inner) if isinstance(model, Wrapper) else (None, None)
 
 
 def rows_in_a_week(index: pd.Index) -> float:

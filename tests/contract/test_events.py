@@ -79,6 +79,16 @@ def test_paths_and_moments_agree_while_a_series_is_closed():
     assert scenario[0, 1] == 0 < scenario[1, 1] < forecaster.predict([2]).iloc[0, 1]
 
 
+@BOTH
+def test_regressors_have_no_effect_on_a_stopped_series(kind):
+    X = shops(100, 1, noise=1.0)[::-1].set_axis(shops(100).index) - 100
+    y = (shops(100) + 20 * (X.to_numpy() - X.min().item()))[:88]
+    y.iloc[-15:, 0] = 0
+    forecaster = kind().fit(y, X[:88], fh=YEAR)
+    assert forecaster.events_["kind"].tolist() == ["stop"]
+    assert forecaster.predict(X=X[88:])[0].max() < 2
+
+
 def test_a_stop_is_remembered_long_after_it_has_left_the_window():
     y = shops(1500, 3, "D")
     y.iloc[150:, 0] = 0

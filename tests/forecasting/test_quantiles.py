@@ -212,7 +212,7 @@ def test_a_forecast_reads_a_bounded_window_and_equals_its_residual(monkeypatch):
         fitted.update(y[t : t + 1], update_params=False)
     assert_allclose(y[150:] - fitted.predict_residuals()[150:], pd.concat(forecasts))
     expected = fitted.predict(1)
-    fitted.update(pd.concat([2 * y[:120], y[120:]]), update_params=False)
+    fitted.update(pd.concat([y[:120] + 1, y[120:]]), update_params=False)
     assert_allclose(fitted.predict(1), expected)
 
 

@@ -21,6 +21,8 @@ _END_ODDS, _TOGETHER = 0.05, 10
 _SHAPE = 3
 #: The closures of the whole panel count as at most this many of a series' own.
 _PANEL_WEIGHT = 5
+#: The upper half of a closed series' band is at least this share of an open one's.
+_LEAST_RISE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -123,6 +125,10 @@ class ClosedForecast(Forecast):
             marginals.quantiles_of(values, x.clip(0, 1)) for x in (low, high)
         )
         found[cells] = below.clip(None, 0) * (low < 1) + above.clip(0) * (high > 0)
+        # As in the quantile model, quantiles above the median always rise a little.
+        middle = values[:, marginals.MEDIAN, None]
+        rise = _LEAST_RISE * (both[cells][:, : len(levels)] - middle) * (middle > 0)
+        found[cells] = np.where(rise > 0, np.maximum(found[cells], rise), found[cells])
         return found
 
     def series_covariance(self, steps: IntArray) -> FloatArray:

@@ -22,6 +22,7 @@ from sktime_hdts.core.numerics.arrays import (
     centre,
 )
 from sktime_hdts.core.numerics.running import ratio
+from sktime_hdts.core.preparation.events.reopening import ClosedForecast
 from sktime_hdts.core.preparation.regressors.closures import Closure
 from sktime_hdts.core.preparation.regressors.special_days import SpecialDays
 from sktime_hdts.core.preparation.regressors.terms import Terms
@@ -203,16 +204,22 @@ class WithEffects(OwnDistribution):
         inner = replace(
             gaussian, model=self.adjusted, history=left, exog=exog.clock_only()
         )
-        return ForecastWithEffects(
+        found = distribution_of(inner)
+        restored = ForecastWithEffects(
             model=self,
             history=history,
             exog=exog,
             constants=gaussian.constants,
-            adjusted=distribution_of(inner),
+            adjusted=found.open if isinstance(found, ClosedForecast) else found,
             shift=shift,
             factor=factor,
             never_negative=~(self.effects.lowest < 0) & ~(history < 0).any(axis=0),
         )
+        if isinstance(
+            found, ClosedForecast
+        ):  # nothing has an effect on a closed series
+            return replace(found, history=history, exog=exog, open=restored)
+        return restored
 
 
 def effects_of(model: Model) -> Effects | None:
