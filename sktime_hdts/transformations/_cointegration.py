@@ -3,7 +3,9 @@
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from pandas.api.types import is_integer_dtype
 
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.messages import warn
@@ -14,8 +16,14 @@ from sktime_hdts._base.parameters import (
     check_probability,
 )
 from sktime_hdts._base.tables.panel import Panel
+from sktime_hdts._base.time.calendar import read_calendar
+from sktime_hdts.core.inference.rank import (
+    all_relations,
+    trends_hide_relations,
+    without_lines,
+)
 from sktime_hdts.core.inference.unit_root import fewest_rows
-from sktime_hdts.core.inference.variance_ratio import Relations, find_relations
+from sktime_hdts.core.inference.variance_ratio import Relations
 from sktime_hdts.core.numerics.arrays import FloatArray, centre
 from sktime_hdts.core.numerics.memory import require_memory
 from sktime_hdts.core.numerics.projection import Projection
@@ -40,7 +48,8 @@ class EigenCointegration(LinearTransformer):
         ``"acf"`` is the paper's rule: it counts the components whose autocorrelations
         die out, and overshoots with under about 100 rows a series. ``"variance_ratio"``
         keeps the mixes that revert faster than any mix of as many random walks would.
-        It works from about 15 rows a series, and in any units. ``summary()`` says how
+        It works from about 15 rows a series, or fewer for relations between two series,
+        and in any units. ``summary()`` says how
         sure its count is, and ``fit`` warns where that is likely wrong. ``"auto"`` is
         ``"acf"`` where the rows suffice, the series' changes are within a factor of 30
         in size, the components it counts are the last ones and the variance ratios do
@@ -57,6 +66,11 @@ class EigenCointegration(LinearTransformer):
         many lags (at most a quarter of the rows) is below this bound.
     alpha : float, default=0.01
         The level of the tests of ``"unit_root"``.
+    detrend : bool, default=False
+        Find relations that hold around linear trends. Each series' line is taken out, also
+        by ``transform``, and ``inverse_transform`` puts it back. The index places other
+        rows on the lines; an array's rows count from the first of the fit. With False,
+        ``fit`` warns if trends plainly hide relations from the default rule.
 
     Attributes
     ----------
@@ -70,6 +84,8 @@ class EigenCointegration(LinearTransformer):
         rule rotates them so that the last ones span its relations.
     vectors_ : DataFrame of shape (n_series, coint_rank_)
         The last ``coint_rank_`` of those.
+    slopes_ : Series of shape (n_series,)
+        With ``detrend=True``, each series' trend per row.
 
     References
     ----------
@@ -86,6 +102,7 @@ class EigenCointegration(LinearTransformer):
 
     #: What the summary says of the count. An estimator saved without any has none.
     _caveats: tuple[str, ...] = ()
+    detrend = False  # of an estimator that was saved without it
 
     def __init__(
         self,
@@ -95,6 +112,7 @@ class EigenCointegration(LinearTransformer):
         acf_lags: int = 20,
         acf_bound: float = 0.3,
         alpha: float = 0.01,
+        detrend: bool = False,
     ) -> None:
         self.rank = rank
         self.lags = lags
@@ -102,11 +120,13 @@ class EigenCointegration(LinearTransformer):
         self.acf_lags = acf_lags
         self.acf_bound = acf_bound
         self.alpha = alpha
+        self.detrend = detrend
         super().__init__()
 
     def _fit_projection(self, panel: Panel, regressors: Any) -> Projection:
         check_integer("lags", self.lags, 0)
         check_flag("unit_free", self.unit_free)
+        check_flag("detrend", self.detrend)
         check_integer("acf_lags", self.acf_lags, 1)
         check_probability("acf_bound", self.acf_bound)
         check_probability("alpha", self.alpha)
@@ -118,10 +138,19 @@ class EigenCointegration(LinearTransformer):
             "Use fewer lags.",
         )
         centred, mean = centre(panel.values)
+        if self.detrend:
+            centred, slopes = without_lines(centred)
+            if not centred.any():
+                raise ValueError(
+                    f"{self._name} found no components, because every series is a "
+                    "straight line. Use detrend=False."
+                )
+            self.slopes_ = pd.Series(slopes, panel.columns, name="slope")
+            self._index = panel.index
         vectors = cointegration.ordered_components(centred, lags)
         self.rule_ = self._choose_rule(centred, vectors)
         if self.rule_ == "variance_ratio":
-            relations = find_relations(centred)
+            relations = all_relations(centred, self.detrend)
             vectors = cointegration.relations_last(vectors, relations.weights)
             self.coint_rank_ = relations.rank
             self._report(relations, vectors.shape[1])
@@ -129,10 +158,45 @@ class EigenCointegration(LinearTransformer):
             warn_if_set(self, unused, 'it used the rule rank="variance_ratio"')
         else:
             self.coint_rank_ = self._find_rank(centred @ vectors, panel)
+        if not self.detrend and self.rank in ("auto", "variance_ratio"):
+            self._check_for_trends(centred)
         names = self._latent_names(vectors.shape[1])
         self.components_ = pd.DataFrame(vectors, panel.columns, names)
         self.vectors_ = self.components_.iloc[:, len(names) - self.coint_rank_ :]
         return Projection(mean, vectors, vectors.T)
+
+    def _explained(self, index: pd.Index, regressors: Any) -> FloatArray | float:
+        if not self.detrend:
+            return 0.0
+        middle = (len(self._index) - 1) / 2
+        return np.outer(self._positions(index) - middle, self.slopes_)
+
+    def _positions(self, index: pd.Index) -> FloatArray:
+        """Each label's row in the fit, continued along the calendar on either side."""
+        known, calendar = self._index, read_calendar(self._index)
+        rows = known.get_indexer(index)
+        if (rows >= 0).all():
+            return rows.astype(float)
+        if isinstance(index, pd.RangeIndex) and not is_integer_dtype(known):
+            if index.start == 0:
+                return np.arange(len(index), dtype=float)
+        elif calendar.grid is not None and index.dtype.kind == known.dtype.kind:
+            ticks, fitted = calendar.ticks(index), calendar.ticks(known)
+            within = np.interp(ticks, fitted, np.arange(len(known)))
+            return within + ticks - np.clip(ticks, fitted[0], fitted[-1])
+        raise ValueError(
+            f"{self._name} cannot place the row {index[rows < 0][0]} on its trends, which "
+            f"run from {known[0]} to {known[-1]}. Give the fit and X evenly spaced "
+            "indexes of one kind."
+        )
+
+    def _check_for_trends(self, centred: FloatArray) -> None:
+        if trends_hide_relations(centred, self.coint_rank_):
+            hidden = (
+                "More relations hold around linear trends; detrend=True finds them."
+            )
+            warn(f"{self._name} found rank {self.coint_rank_}. {hidden}", self)
+            self._caveats += (hidden,)
 
     def _choose_rule(self, centred: FloatArray, vectors: FloatArray) -> str | int:
         if isinstance(self.rank, Integral):
@@ -156,7 +220,7 @@ class EigenCointegration(LinearTransformer):
         ):
             return "acf"  # the caller's own idea of stationary is not overruled
         # At its defaults it misses slow errors, however many rows show them.
-        relations = find_relations(centred)
+        relations = all_relations(centred, self.detrend)
         is_close = abs(rank - relations.rank) <= 1
         if not (is_close and relations.fewest <= rank <= relations.most):
             return "variance_ratio"
@@ -210,17 +274,18 @@ class EigenCointegration(LinearTransformer):
         return cointegration.rank_by_unit_root(components, self.alpha, self.unit_free)
 
     def _describe(self) -> Blocks:
+        around = ", detrend=True" if self.detrend else ""
         trends = self.components_.shape[1] - self.coint_rank_
         return [
             f"{self._name}: {len(self._columns)} series, with {trends} common trends and "
-            f"cointegration rank {self.coint_rank_} (rank={self.rule_!r})",
+            f"cointegration rank {self.coint_rank_} (rank={self.rule_!r}{around})",
             *self._caveats,
         ]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Parameter sets for sktime's ``check_estimator``."""
-        return [{}, {"rank": 1, "lags": 2}, {"rank": "acf"}]
+        return [{}, {"rank": 1, "lags": 2}, {"rank": "acf", "detrend": True}]
 
 
 def _doubt(relations: Relations) -> str:

@@ -10,9 +10,11 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 
 from sktime_hdts.core.numerics.arrays import (
     RANK_TOLERANCE,
+    BoolArray,
     FloatArray,
     IntArray,
     centre,
@@ -20,33 +22,33 @@ from sktime_hdts.core.numerics.arrays import (
     lag_matrix,
     standard_deviation,
 )
+from sktime_hdts.core.numerics.autocovariance import lagged_covariance
 from sktime_hdts.core.numerics.regression import least_squares, triangular_root
 from sktime_hdts.core.numerics.whitening import whiten
 
-#: Lifts the limit of the largest speed to about its 97.5% point, in units of m^(1/3)
-#: walks. ``python -m examples.calibration.rank`` measures the level that results.
-MARGIN = 1.0
-#: The trends' changes count as negatively correlated beyond so many standard errors.
-_STANDARD_ERRORS = 2.0
-#: Caps the correction for that, which is infinite at an autocorrelation of −1/2.
-_LARGEST_INFLATION = 20.0
-#: A mix's own lagged changes count against it beyond so many standard errors.
-_OWN_STANDARD_ERRORS = 1.0
+# ``python -m examples.calibration.rank`` chose these constants. It measures the level of
+# the bound, how often the rank is right, and how often it is wrong without a warning.
 
-# The rest are factors on a speed over its bound. The same script measures how often the
-# rank is then right, and how often it is wrong without a warning.
+#: Lifts the limit of the largest speed to about its 97.5% point, in units of m^(1/3) walks.
+MARGIN = 1.0
+#: A sign of noise in the trends, or of their reverting together, counts beyond so many
+#: standard errors. A mix's own lagged changes count against it beyond half as many.
+_STANDARD_ERRORS = 2.0
+#: Caps the correction for noise, which is infinite at an autocorrelation of −1/2.
+_LARGEST_INFLATION = 20.0
+#: The logarithm of m walks' total speed has a standard deviation of this over m + 1.
+_JOINT_SPREAD = 1.3
+
+# The rest are factors on a speed over its bound.
 
 #: Relations of one true speed spread over about this factor at 15 rows a series.
 _SPREAD = 1.4
-#: Trends and relations are told apart by a step of at least this factor.
-_CLEAR_GAP = 1.3
-#: A mix within this factor of its bound could be on either side of it, and two gaps
-#: within it are alike.
+#: A mix within this factor of its bound could be on either side of it. Two gaps within it
+#: are alike, and one of its square is clear.
 _NEAR = 1.15
-#: Together, the trends are too fast for walks beyond so many standard deviations.
-_JOINT_DEVIATIONS = 2.0
-#: The logarithm of m walks' total speed has a standard deviation of this over m + 1.
-_JOINT_SPREAD = 1.3
+#: What noise may still add in the lower half of the frequencies: to the fastest mix if
+#: there is no relation, and to the fastest trend once there is one.
+_NOISY_FASTEST, _NOISY_TREND = 1.2, 1.05
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Relations:
     """The stationary mixes of a panel, and how sure their count is."""
 
     weights: FloatArray  # (p, rank), the fastest first
+    plain: int  # the count of those that are far above their bounds
     fewest: int  # the count without the mixes that are near their bounds
     most: int  # and with them
     slowest_seen: float  # the AR(1) slope past which one more would likely be missed
@@ -65,13 +68,15 @@ class Relations:
         return int(self.weights.shape[1])
 
 
-def chance_speed(n_walks: IntArray | int, n_rows: int) -> FloatArray:
+def chance_speed(
+    n_walks: IntArray | int, n_rows: int, margin: float = MARGIN
+) -> FloatArray:
     """The speed that the fastest mix of unrelated random walks seldom exceeds.
 
     As m walks and n rows grow together it tends to 16m / (1 + m/n)², the edge of the
     spectrum, and it varies about that on the Tracy-Widom scale m^(1/3).
     """
-    walks = np.minimum(n_walks + MARGIN * np.cbrt(n_walks), n_rows)
+    walks = np.minimum(n_walks + margin * np.cbrt(n_walks), n_rows)
     return 16 * walks / (1 + walks / n_rows) ** 2
 
 
@@ -83,13 +88,13 @@ def mixes_by_speed(centred: FloatArray) -> tuple[FloatArray, FloatArray]:
     return speeds[::-1], forward @ rotation[:, ::-1]
 
 
-def joint_excess(speeds: FloatArray, n_rows: int) -> float:
+def joint_excess(speeds: FloatArray, n_rows: int, unseen: int = 0) -> float:
     """By how many standard deviations (m,) speeds add up to more than those of m walks.
 
     It is the counterpart of Johansen's trace statistic. The mean, and the spread of the
     logarithm, are fitted to simulated walks; ``examples.calibration.rank`` checks them.
     """
-    m, total = len(speeds), speeds.sum()
+    m, total = len(speeds) + unseen, speeds.sum()
     if total <= 0:
         return -np.inf
     expected = (4 * m**2 + 6 * m) / (1 + (m + 3) / n_rows)
@@ -105,15 +110,16 @@ def stationary_mixes(values: FloatArray, n_series: int | None = None) -> FloatAr
     return mixes.weights[:, mixes.count_trends() :][:, ::-1]
 
 
-def find_relations(values: FloatArray) -> Relations:
+def find_relations(values: FloatArray, n_series: int | None = None) -> Relations:
     """The ``stationary_mixes`` of (n, p), and the reasons to doubt their number."""
-    mixes = _Mixes(values)
+    mixes = _Mixes(values, n_series)
     n, d, m = len(values), len(mixes.speeds), mixes.count_trends()
     return Relations(
         mixes.weights[:, m:][:, ::-1],
+        plain=d - max(mixes.first_above(_SPREAD), m),
         fewest=d - max(mixes.first_above(_NEAR), m),
         most=d - min(mixes.first_above(1 / _NEAR), m),
-        slowest_seen=float(1 - chance_speed(m, n) / (2 * n)),
+        slowest_seen=float(1 - chance_speed(m + mixes.unseen, n) / (2 * n)),
         blurred=mixes.is_blurred_at(m),
         trends_revert=mixes.revert_together(m),
     )
@@ -127,10 +133,13 @@ class _Mixes:
         self.speeds, self.weights = mixes_by_speed(centred)
         n, d = len(centred), len(self.speeds)
         series = centred @ self.weights
-        unseen = 0 if n_series is None else max(n_series - d, 0)
-        bounds = chance_speed(unseen + np.arange(1, d + 1), n)
+        self.unseen = 0 if n_series is None else max(n_series - d, 0)
+        walks = self.unseen + np.arange(1, d + 1)
+        bounds = chance_speed(walks, n)
         self.n_rows, self.ratios = n, self.speeds / bounds
-        self.inflation = _trend_inflation(series, self.speeds)
+        echo, self.noisy = _trend_noise(series, self.speeds)
+        self.inflation = 1 / np.maximum(1 + 2 * echo, 1 / _LARGEST_INFLATION)
+        self.low_ratios = functools.cache(lambda: _low_frequency_ratios(series, walks))
         # Lags cost power, so they are added as the rows outgrow the bound, from half the
         # rate of Said and Dickey (1984) up to all of it.
         lags = np.clip(n / bounds, round(np.cbrt(n) / 2), np.cbrt(n)).astype(int)
@@ -139,7 +148,12 @@ class _Mixes:
     def exceeds(self, m: int, level: float) -> bool:
         """Whether a mix is so many times its bound, less what noise may account for."""
         ratio = self.ratios[m]
-        return bool(ratio > level * self.inflation[m] and ratio * self.share(m) > level)
+        if ratio <= level * self.inflation[m] or ratio * self.share(m) <= level:
+            return False
+        if not self.noisy[m]:
+            return True
+        low = self.low_ratios()
+        return bool(low[m] > level * _NOISY_TREND and low[-1] > _NOISY_FASTEST)
 
     def first_above(self, level: float) -> int:
         """The position of the slowest mix that ``exceeds``, or the number of mixes."""
@@ -166,39 +180,65 @@ class _Mixes:
         """Whether the slowest relation, at ``m``, may as well be a walk with noise."""
         if m == len(self.speeds) or self.exceeds(m, _SPREAD):
             return False
-        if m and _CLEAR_GAP * self._closeness(m) > 1:
+        if m and _NEAR**2 * self._closeness(m) > 1:
             return True
         return any(_NEAR * self.share(k) < 1 for k in range(max(m - 1, 0), m + 1))
 
     def revert_together(self, m: int) -> bool:
         """Whether the slowest ``m`` are too fast for walks, even for noisy ones."""
         speeds = self.speeds[:m]
-        if joint_excess(speeds, self.n_rows) <= _JOINT_DEVIATIONS:
+        if joint_excess(speeds, self.n_rows, self.unseen) <= _STANDARD_ERRORS:
             return False
         pooled = 1 / self.inflation[min(m, len(self.speeds) - 1)]
         shares = np.minimum([self.share(k) for k in range(m)], pooled)
-        return joint_excess(speeds * shares, self.n_rows) > _JOINT_DEVIATIONS
+        return (
+            joint_excess(speeds * shares, self.n_rows, self.unseen) > _STANDARD_ERRORS
+        )
 
     def _closeness(self, m: int) -> float:
         """The ratio before ``m`` over that at ``m``: small at a wide gap."""
         return float(self.ratios[m - 1] / self.ratios[m])
 
 
-def _trend_inflation(mixes: FloatArray, speeds: FloatArray) -> FloatArray:
-    """(d,) var(change) ÷ its long-run variance in the mixes slower than each, or 1.
+def _trend_noise(mixes: FloatArray, speeds: FloatArray) -> tuple[FloatArray, BoolArray]:
+    """Signs that the mixes slower than each of (n, d) are walks measured with noise.
 
-    Changes that are partly undone in the next row, as when walks are measured with
-    noise, raise every speed by this factor.
+    Such changes are partly undone in the next row. This gives their mean autocorrelation,
+    as far as it is clearly negative, and whether it is negative in some direction.
     """
     n, d = mixes.shape
     changes = centre(np.diff(mixes, axis=0))[0]
     changes /= standard_deviation(changes)
-    correlations = (changes[1:] * changes[:-1]).sum(axis=0) / n
-    correlations[speeds < RANK_TOLERANCE] = 0.0  # a straight line
+    changes[:, speeds < RANK_TOLERANCE] = 0.0  # a straight line
+    lagged = lagged_covariance(changes, 1)
+    squares = ((lagged + lagged.T) / 2) ** 2
     count = np.arange(1, d + 1)
-    pooled = correlations.cumsum() / count + _STANDARD_ERRORS / np.sqrt(count * n)
-    of_slower = np.append(0.0, pooled)[:d]
-    return 1 / np.clip(1 + 2 * of_slower, 1 / _LARGEST_INFLATION, 1.0)
+    mean = np.diag(lagged).cumsum() / count
+    echo = np.minimum(mean + _STANDARD_ERRORS / np.sqrt(count * n), 0)
+    # Without noise, n times the scatter of the eigenvalues about their mean is χ².
+    scatter = n * (np.diag(squares.cumsum(axis=0).cumsum(axis=1)) - count * mean**2)
+    degrees = count * (count + 1) / 2 - 1
+    variance = np.maximum(scatter - degrees, 0) / (count * n)
+    uneven = (count > 1) & (scatter > degrees + _STANDARD_ERRORS * np.sqrt(2 * degrees))
+    noisy = (echo < 0) | uneven & (mean < _STANDARD_ERRORS * np.sqrt(variance))
+    return np.append(0.0, echo)[:d], np.append(False, noisy)[:d]
+
+
+def _low_frequency_ratios(mixes: FloatArray, walks: IntArray) -> FloatArray:
+    """(d,) speeds in the lower half of the frequencies, over their limit for those walks.
+
+    Noise weighs less there. The cosines are scaled so that a random walk becomes one of
+    half the rows, for which the same limit holds. With too few rows, all are infinite.
+    """
+    (n, d), half = mixes.shape, len(mixes) // 2
+    if half > d + 1:
+        angles = np.pi / 2 * np.arange(1, half)[:, None]
+        cosines = fft.dct(mixes, axis=0)[:half]
+        cosines[1:] *= np.sin(angles / n) / np.sin(angles / half)
+        speeds = mixes_by_speed(centre(fft.idct(cosines, axis=0))[0])[0]
+        if len(speeds) == d:
+            return speeds / chance_speed(walks, half, margin=0)
+    return np.full(d, np.inf)
 
 
 def _lasting_share(mix: FloatArray, most_lags: int) -> float:
@@ -221,6 +261,6 @@ def _lasting_share(mix: FloatArray, most_lags: int) -> float:
         slopes = solver @ target[:, 0]
         noise = np.linalg.norm(target[:, 0] - design[:, :width] @ slopes)
         error = noise / np.sqrt(spare) * np.linalg.norm(solver[1:].sum(axis=0))
-        if (echo := slopes[1:].sum()) < -_OWN_STANDARD_ERRORS * error:
+        if (echo := slopes[1:].sum()) < -_STANDARD_ERRORS / 2 * error:
             share = min(share, slopes[0] / (1 - echo) / plain)
     return float(max(share, 0.0))

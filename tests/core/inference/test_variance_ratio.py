@@ -88,7 +88,7 @@ def test_noisy_walks_are_told_by_several_lags():
     assert share_right(600, 20, 0, trials=60, ma=(-0.6, 0.6)) >= 0.6
 
 
-def test_the_lasting_share_is_from_the_dickey_fuller_regression():
+def test_the__lasting_share_is_from_the_dickey_fuller_regression():
     rng = np.random.default_rng(0)
     x = rng.standard_normal(400).cumsum() + 2 * rng.standard_normal(400)
     design = np.column_stack([x[1:-1], np.diff(x)[:-1], np.ones(398)])

@@ -1,0 +1,121 @@
+"""The cointegrating relations of a panel: mixes of all series, pairs, or around trends.
+
+Among many trends, some mix of all series reverts quickly by chance, and a relation must
+beat that. A pair has only the other pairs to beat, whose best speed grows with log p.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.csgraph import minimum_spanning_tree
+
+from sktime_hdts.core.inference.variance_ratio import (
+    Relations,
+    chance_speed,
+    find_relations,
+    mixes_by_speed,
+    stationary_mixes,
+)
+from sktime_hdts.core.numerics.arrays import (
+    RANK_TOLERANCE,
+    BoolArray,
+    FloatArray,
+    centre,
+    is_constant,
+    standardize,
+)
+from sktime_hdts.core.numerics.constants import ROUNDING
+
+
+def without_lines(values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """What least-squares lines leave of (n, p), and their (p,) slopes for each row."""
+    centred, rows = centre(values)[0], np.arange(len(values)) - (len(values) - 1) / 2
+    slopes = rows @ centred / (rows @ rows)
+    left = centred - rows[:, None] * slopes
+    left[:, np.abs(left).max(axis=0) <= ROUNDING * np.abs(centred).max(axis=0)] = 0.0
+    return left, slopes
+
+
+def all_relations(values: FloatArray, detrended: bool = False) -> Relations:
+    """The relations of (n, p), with n > p.
+
+    In ``detrended`` values, the line counts as one more walk that a mix could use.
+    """
+
+    def among(series: FloatArray) -> Relations:
+        width = len(mixes_by_speed(centre(series)[0])[0]) + 1 if detrended else None
+        return find_relations(series, width)
+
+    p, dense = values.shape[1], among(values)
+    # Pairs are worth a search of their own only where they have far fewer rivals.
+    if min((~is_constant(values)).sum() - dense.rank, p / 2) <= _rivals(2, p):
+        return dense
+    small, free = small_relations(values, detrended)
+    if not (count := small.shape[1]):
+        return dense
+    rest = among(values[:, free])
+    weights = np.zeros((p, rest.rank))
+    weights[free] = rest.weights
+    weights = np.hstack([small, weights])
+    # An exact identity among the series can make two of these one and the same.
+    rotation = mixes_by_speed(centre(values @ weights)[0])[1][:, ::-1]
+    count -= weights.shape[1] - rotation.shape[1]
+    if rest.rank + count <= dense.rank:
+        return dense
+    counts = {key: getattr(rest, key) + count for key in ("plain", "fewest", "most")}
+    return replace(rest, weights=weights @ rotation, **counts)
+
+
+def trends_hide_relations(values: FloatArray, rank: int = 0) -> bool:
+    """Whether (n, p) plainly has more relations around linear trends than its ``rank``."""
+    around = all_relations(without_lines(values)[0], detrended=True)
+    if around.plain <= rank:
+        return False
+    # Those relations are tested with their trends left in, and with no rivals.
+    kept = stationary_mixes(values @ around.weights).shape[1]
+    return around.plain > max(kept, all_relations(values).rank)
+
+
+def small_relations(
+    values: FloatArray, detrended: bool = False
+) -> tuple[FloatArray, BoolArray]:
+    """(p, k) weights of the stationary series and pairs of (n, p), at any p.
+
+    With them comes the mask of the other p − k series, which carry all the trends.
+    """
+    (n, p), scaled = values.shape, standardize(values)[0]
+    changes = centre(np.diff(scaled, axis=0))[0]
+    levels, moves = scaled.T @ scaled / n, changes.T @ changes
+    own, free, found = np.diag(moves), np.ones(p, dtype=bool), []
+
+    def accepts(columns: list[int]) -> bool:
+        walks = _rivals(len(columns), p) + detrended
+        if (mixes := stationary_mixes(values[:, columns], walks)).size:
+            found.append(np.zeros(p))
+            found[-1][columns] = mixes[:, 0]
+        return bool(mixes.size)
+
+    for i in np.flatnonzero(own > chance_speed(_rivals(1, p), n)):
+        free[i] = not accepts([i])
+    # The faster mix of each pair: the larger root of a 2 × 2 eigenproblem.
+    spread = 1 - levels**2
+    tried = np.triu(spread > RANK_TOLERANCE**0.5, 1) & np.outer(*[free & (own > 0)] * 2)
+    half = (own[:, None] + own) / 2 - levels * moves
+    root = np.sqrt(np.maximum(half**2 - spread * (np.outer(own, own) - moves**2), 0))
+    speeds = tried * (half + root) / np.where(tried, spread, 1)
+    speeds[speeds <= chance_speed(_rivals(2, p), n)] = 0
+    groups = np.arange(p)  # each named by its one free series
+    for i, j in zip(*minimum_spanning_tree(-speeds).nonzero(), strict=True):
+        if accepts([i, j]):
+            free[groups[j]] = False
+            groups[groups == groups[j]] = groups[i]
+    return np.array(found).reshape(-1, p).T, free
+
+
+def _rivals(size: int, p: int) -> int:
+    """How many walks' best mix is as fast as the best ``size`` among p walks may be.
+
+    A speed's tail falls as exp(−s / 8) and each walk adds 16, so the choice among p series
+    is worth (log p) / 2 walks. Twice that leaves room for noise.
+    """
+    return round(size * (1 + np.log(p)))
