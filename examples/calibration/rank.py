@@ -9,6 +9,11 @@ from scipy.signal import lfilter
 from examples.reporting import show, trials_parser
 from sktime_hdts import EigenCointegration
 from sktime_hdts.core.inference import variance_ratio
+from sktime_hdts.core.inference.rank import (
+    all_relations,
+    trends_hide_relations,
+    without_lines,
+)
 from sktime_hdts.core.numerics.arrays import lag_matrix
 from sktime_hdts.core.reductions import cointegration
 from sktime_hdts.datasets import make_cointegration
@@ -41,6 +46,28 @@ def calming(rng, n, p, rank):
     return (sizes * rng.standard_normal((n, p))).cumsum(axis=0)
 
 
+def trending(rng, n, p, rank):
+    """Walks, and ``rank`` series that follow mixes of them around linear trends."""
+    walks = rng.standard_normal((n, p - rank)).cumsum(axis=0)
+    errors = lfilter([1], [1, -0.5], rng.standard_normal((n, rank)), axis=0)
+    lines = np.outer(np.arange(n), 0.1 * (-0.8) ** np.arange(rank))
+    followers = walks @ rng.uniform(0.5, 1.5, (p - rank, rank)) + lines + errors
+    return np.hstack([walks, followers])
+
+
+def pairs(rng, n, p, rank, slope=0.5):
+    """Walks, of which ``rank`` each have a series that is corrected toward them."""
+    walks = rng.standard_normal((n, p - rank)).cumsum(axis=0)
+    errors = lfilter([1], [1, -slope], rng.standard_normal((n, rank)), axis=0)
+    return np.hstack([walks, walks[:, :rank] + errors])
+
+
+def few_trends(rng, n, p, rank):
+    """Slow walks behind all series, each of which has noise of its own."""
+    walks = 0.3 * rng.standard_normal((n, p - rank)).cumsum(axis=0)
+    return walks @ rng.standard_normal((p - rank, p)) + rng.standard_normal((n, p))
+
+
 #: Each design's panels, and whether they have the relations asked for or none.
 DESIGNS = {
     "the paper's": (papers, True),
@@ -61,8 +88,8 @@ DESIGNS = {
 SIZES = [(120, 8, 3), (450, 30, 11), (400, 8, 3), (1500, 8, 3)]
 
 
-def by_variance_ratio(values):
-    return variance_ratio.stationary_mixes(values).shape[1]
+def by_variance_ratio(values, detrend=False):
+    return all_relations(without_lines(values)[0] if detrend else values, detrend).rank
 
 
 def by_acf(values):
@@ -149,6 +176,49 @@ def design_tables(rng, trials):
     return (pd.DataFrame(table).T.rename_axis("design") for table in (rules, default))
 
 
+def wide_table(rng, trials):
+    """How often the variance ratios are right with few rows a series."""
+    designs = {
+        "three trends under noise": lambda n, p: (few_trends(rng, n, p, p - 3), p - 3),
+        "pairs, errors AR(0.5)": lambda n, p: (pairs(rng, n, p, p // 2), p // 2),
+        "pairs, errors AR(0.7)": lambda n, p: (pairs(rng, n, p, p // 2, 0.7), p // 2),
+        "one pair among walks": lambda n, p: (pairs(rng, n, p, 1), 1),
+        "unrelated walks": lambda n, p: (panel(rng, n, p, 0), 0),
+    }
+
+    def right(draw, n, p):
+        panels = (draw(n, p) for _ in range(trials))
+        return 100 * np.mean([by_variance_ratio(y) == rank for y, rank in panels])
+
+    return {
+        f"{n} × {p}": {name: right(draw, n, p) for name, draw in designs.items()}
+        for n, p in ((450, 30), (300, 60))
+    }
+
+
+def trend_table(rng, trials):
+    """How often the default warns of trends, and ``detrend=True`` is right."""
+
+    def cell(draw, n, p, rank):
+        panels = [draw(rng, n, p, rank) for _ in range(trials)]
+        warned = np.mean([trends_hide_relations(y) for y in panels])
+        right = np.mean([by_variance_ratio(y, detrend=True) == rank for y in panels])
+        return f"{100 * warned:.0f} / {100 * right:.0f}"
+
+    designs = {
+        "two relations around trends": (trending, 2),
+        "two relations without": (design(drift=0.3), 2),
+        "unrelated walks": (design(), 0),
+        "unrelated walks with drifts": (design(drift=0.3), 0),
+    }
+    return {
+        f"{n} × {p}": {
+            name: cell(draw, n, p, rank) for name, (draw, rank) in designs.items()
+        }
+        for n, p in ((150, 4), (400, 4), (400, 10))
+    }
+
+
 def johansen_table(rng, trials):
     """How often Johansen's sequence of 5% tests is right, given every advantage.
 
@@ -178,14 +248,28 @@ def johansen_table(rng, trials):
     }
 
 
-if __name__ == "__main__":
-    trials = trials_parser(__doc__, 200).parse_args().trials
-    rng = np.random.default_rng(0)
+def print_designs(rng, trials):
     rules, default = design_tables(rng, trials)
     show('Percentage right: the default / "acf"', rules)
     show("The default: percentage wrong with no warning / right with one", default)
+
+
+def print_wide(rng, trials):
+    table = pd.DataFrame(wide_table(rng, trials // 4)).rename_axis("design")
+    show("Percentage right by the variance ratios", table, 0)
+
+
+def print_trends(rng, trials):
+    table = pd.DataFrame(trend_table(rng, trials)).rename_axis("design")
+    show("Percentage warned of trends / right with detrend=True", table)
+
+
+def print_johansen(rng, trials):
     oracle = pd.DataFrame(johansen_table(rng, trials)).rename_axis("design")
     show("Percentage right by Johansen's tests told the design", oracle, 0)
+
+
+def print_levels(rng, trials):
     for title, level in (
         ("above the bound", level_of_the_bound),
         ("that seem to revert together", joint_level),
@@ -194,3 +278,15 @@ if __name__ == "__main__":
         show(f"Percentage of panels of unrelated walks {title}", table, 1)
     acf = pd.DataFrame(acf_table(rng, trials)).rename_axis("walks")
     show('Percentage given rank 0 by "acf", around the rows that "auto" asks', acf, 0)
+
+
+if __name__ == "__main__":
+    parts = print_designs, print_wide, print_trends, print_johansen, print_levels
+    tables = {part.__name__.removeprefix("print_"): part for part in parts}
+    parser = trials_parser(__doc__, 200)
+    parser.add_argument(
+        "--tables", nargs="+", choices=list(tables), default=list(tables)
+    )
+    arguments = parser.parse_args()
+    for name in arguments.tables:
+        tables[name](np.random.default_rng(0), arguments.trials)

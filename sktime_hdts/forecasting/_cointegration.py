@@ -10,6 +10,7 @@ from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.parameters import check_choice, check_integer
 from sktime_hdts._base.tables.panel import Panel, numbered
 from sktime_hdts._base.time.seasons import SeasonalPeriod
+from sktime_hdts.core.inference.rank import trends_hide_relations
 from sktime_hdts.core.inference.variance_ratio import stationary_mixes
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.linear import vecm
@@ -19,9 +20,10 @@ from sktime_hdts.core.models.linear.flattening import flatten
 from sktime_hdts.core.models.linear.series_ar import fit_series_ar
 from sktime_hdts.core.models.linear.stability import restrain_joint
 from sktime_hdts.core.models.model import Model, errors_where_seen, no_exog
-from sktime_hdts.core.numerics.arrays import FloatArray, is_constant
+from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, is_constant
 from sktime_hdts.core.numerics.regression import regress
 from sktime_hdts.core.preparation.gaps import Filled
+from sktime_hdts.core.preparation.periods import Periods
 from sktime_hdts.core.preparation.pipeline import Preparation, affordable_lags
 from sktime_hdts.core.preparation.stationary_panel import Lags, Stationary
 from sktime_hdts.core.recipes.factor_ecm import find_common_trends
@@ -46,7 +48,8 @@ class CointegrationForecaster(PreparedForecaster):
     Parameters
     ----------
     cointegration : EigenCointegration, optional
-        Finds the rank and the vectors; by default ``EigenCointegration("variance_ratio")``.
+        Finds the rank and the vectors; by default ``EigenCointegration("variance_ratio")``,
+        with ``detrend=True`` if linear trends plainly hide relations from it.
     k_ar_diff : int, optional
         Lags of the differences. By default AIC chooses up to six, and each series' own lags
         reach the season.
@@ -148,7 +151,22 @@ class CointegrationForecaster(PreparedForecaster):
                 "cointegration must be None or an EigenCointegration; got "
                 f"{self.cointegration!r}."
             )
+        self._around_trends = False
         return super()._fit_model(panel, exog)
+
+    def _needs_trends(self, levels: FloatArray) -> bool:
+        """Whether the relations are to be taken around linear trends."""
+        if self.cointegration is not None:
+            return self.cointegration.detrend
+        return not self._is_too_wide(levels) and trends_hide_relations(levels)
+
+    def _prepare(self, panel: Panel, clock: IntArray, periods: Periods) -> Preparation:
+        prepared = super()._prepare(panel, clock, periods)
+        whole = prepared.whole
+        if not whole.treatment.differences:
+            self._around_trends = self._needs_trends(whole.common_levels()[1])
+        is_due = self._around_trends and "l" not in self.deterministic
+        return prepared.detrended() if is_due else prepared
 
     def _fit_prepared(self, prepared: Preparation, panel: Panel) -> Model:
         whole = prepared.whole
@@ -174,7 +192,13 @@ class CointegrationForecaster(PreparedForecaster):
     def _fit_unprepared(self, panel: Panel, exog: Covariates) -> Model:
         n, p = panel.values.shape
         if n > p or self.vectors == "johansen":
-            model = self._fit_vecm(panel, exog.shared, 1)
+            terms = self.deterministic
+            is_textbook = self.vectors == "johansen" or terms == "n"
+            if "l" in terms or self.cointegration is not None or not is_textbook:
+                self._around_trends = self._needs_trends(panel.values)
+            if self._around_trends and "l" not in terms:
+                terms = terms.removeprefix("n") + "li"
+            model = self._fit_vecm(panel, exog.shared, 1, terms)
         elif exog.n_regressors:
             changes = np.diff(exog.shared, axis=0), np.diff(panel.values, axis=0)
             coef = regress(*changes)[1]
@@ -217,15 +241,14 @@ class CointegrationForecaster(PreparedForecaster):
         model = trends.model(panel.values, latent, lags)
         return flatten(model) if isinstance(latent, Autoregression) else model
 
-    def _fit_vecm(self, panel: Panel, exog: FloatArray, period: int) -> Model:
-        values, terms, moving = (
-            panel.values,
-            self.deterministic,
-            ~is_constant(panel.values),
-        )
+    def _fit_vecm(
+        self, panel: Panel, exog: FloatArray, period: int, terms: str = ""
+    ) -> Model:
+        values, moving = panel.values, ~is_constant(panel.values)
+        terms = terms or self.deterministic
         # A doubtful rank does the shrunk VECM little harm, so the default does not warn.
-        quiet = EigenCointegration("variance_ratio").set_config(warnings="off")
-        finder = self.cointegration or quiet
+        quiet = EigenCointegration("variance_ratio", detrend=self._around_trends)
+        finder = self.cointegration or quiet.set_config(warnings="off")
         self.cointegration_, self.n_factors_ = finder.clone(), 0
         self.corrected_ = None
         if not moving.any():
@@ -245,9 +268,10 @@ class CointegrationForecaster(PreparedForecaster):
         else:
             relations = vecm.given_relations(values, basis[:, d - rank :], terms)
         self.coint_rank_, self.k_ar_diff_ = rank, lags
-        self.n_corrected_ = rank
-        if shrink:
-            self.n_corrected_ = stationary_mixes(relations.errors(values), d).shape[1]
+        # Another rule's relations have yet to beat the best mix of d walks.
+        rivals = None if self.cointegration_.rule_ == "variance_ratio" else d
+        mixes = stationary_mixes(relations.errors(values), rivals) if shrink else None
+        self.n_corrected_ = rank if mixes is None else mixes.shape[1]
         self.short_run_ = "shrunk" if shrink else "full"
         self.vectors_ = pd.DataFrame(
             relations.vectors, panel.columns, numbered("relation", rank)
@@ -255,7 +279,7 @@ class CointegrationForecaster(PreparedForecaster):
         method = "shrunk" if shrink else "ml" if self.vectors == "johansen" else "ols"
         period = period if self.k_ar_diff is None else 1
         model = vecm.fit_vecm(
-            values, exog, relations, basis, lags, terms, method, period
+            values, exog, relations, basis, lags, terms, method, period, mixes
         )
         if not isinstance(model, Timed):
             return model  # the caller makes it safe, with whatever it becomes part of

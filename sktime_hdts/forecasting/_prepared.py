@@ -91,8 +91,11 @@ class PreparedForecaster(ModelForecaster):
         linear._family = "mean"
         return linear._fit_model(panel, exog)
 
+    def _prepare(self, panel: Panel, clock: IntArray, periods: Periods) -> Preparation:
+        return prepare_panel(panel.values, clock, periods, self._own_lags())
+
     def _fit_adjusted(self, panel: Panel, clock: IntArray, periods: Periods) -> Model:
-        prepared = prepare_panel(panel.values, clock, periods, self._own_lags())
+        prepared = self._prepare(panel, clock, periods)
         self.seasonality_ = prepared.seasonality
         self.differenced_ = pd.Series(
             prepared.whole.differenced, panel.columns, name="differenced"

@@ -9,7 +9,7 @@ from sktime.param_est.plugin import PluginParamsForecaster
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 from examples.calibration import intervals
-from examples.calibration.rank import panel
+from examples.calibration.rank import panel, trending
 from sktime_hdts import (
     AutoVAR,
     CointegrationForecaster,
@@ -144,3 +144,18 @@ def test_a_doubtful_rank_does_not_make_the_forecaster_warn():
         warnings.simplefilter("error", UserWarning)
         fitted = CointegrationForecaster().fit(y)
     assert "The count" in fitted.cointegration_.summary()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"prepare": None}, {"cointegration": EigenCointegration(2, detrend=True)}],
+)
+def test_relations_around_trends_are_found_and_used(options):
+    y = pd.DataFrame(trending(np.random.default_rng(0), 460, 4, 2))
+    fitted = CointegrationForecaster(**options).fit(y[:400])
+    assert fitted.coint_rank_ == fitted.n_corrected_ == 2
+    # However far off the walks' forecasts are, the relations stay on their lines.
+    missed = (y[400:] - fitted.predict(np.arange(1, 61))) @ fitted.vectors_
+    assert missed[30:].mean().abs().max() < 0.6
+    variances = np.diag(fitted.vectors_.T @ y.diff().cov() @ fitted.vectors_)
+    assert (missed.var() < 3 * variances).all()

@@ -1,9 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from examples.calibration.rank import by_default, panel
+from examples.calibration.rank import by_default, by_variance_ratio, panel, trending
 from sktime_hdts import EigenCointegration
+from sktime_hdts.core.inference.rank import trends_hide_relations
 from sktime_hdts.core.reductions.cointegration import rank_by_autocorrelation
 from sktime_hdts.datasets import make_cointegration
 from tests.support import (
@@ -160,3 +162,52 @@ def test_the_papers_rule_stands_in_a_close_call_and_says_so():
     close = [each for each in fits if "rank='variance_ratio' gives" in each.summary()]
     assert close
     assert {each.rule_ for each in close} == {"acf"}
+
+
+@pytest.mark.parametrize("n", [400, 1000])
+def test_relations_around_trends_are_found_or_warned_of(n):
+    y = trending(np.random.default_rng(0), n, 4, 2)
+    with pytest.warns(UserWarning, match="rank 1.*detrend=True"):
+        assert "linear trends" in EigenCointegration().fit(y).summary()
+    fitted = EigenCointegration(detrend=True).fit(y)
+    assert fitted.coint_rank_ == 2
+    assert_allclose(fitted.slopes_, np.polyfit(np.arange(n), y, 1)[0])
+
+
+@pytest.mark.parametrize("drift", [0, 0.3])
+def test_walks_have_no_relation_around_trends(drift):
+    rng = np.random.default_rng(0)
+    panels = [panel(rng, 200, 4, 0, drift=drift) for _ in range(50)]
+    assert sum(trends_hide_relations(y) for y in panels) <= 1
+    assert sum(by_variance_ratio(y, detrend=True) > 0 for y in panels) <= 3
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.RangeIndex(5, 1005, 2),
+        pd.period_range("1980", periods=500, freq="M"),
+        pd.date_range("1980", periods=500, freq="MS"),
+        pd.bdate_range("2020", periods=505).delete([3, 50, 51, 200, 300]),
+        pd.date_range("2024-03-15", periods=500, freq="h", tz="Europe/Paris"),
+    ],
+)
+def test_other_rows_are_placed_on_the_trends(index):
+    y = pd.DataFrame(trending(np.random.default_rng(0), 500, 4, 2), index)
+    fitted = EigenCointegration(detrend=True).fit(y.iloc[20:400])
+    lines = np.outer(np.arange(500) - 209.5, fitted.slopes_)
+    expected = (y - lines) @ fitted.components_
+    assert_allclose(fitted.transform(y.iloc[400:]), expected.iloc[400:], atol=1e-9)
+    assert_allclose(fitted.transform(y).iloc[20:], expected.iloc[20:], atol=1e-9)
+    assert_allclose(fitted.inverse_transform(expected.iloc[450:]), y.iloc[450:])
+
+
+def test_rows_that_have_no_place_on_the_trends():
+    values = trending(np.random.default_rng(0), 100, 4, 2)
+    y = pd.DataFrame(values, pd.period_range("1980", periods=100, freq="M"))
+    fitted = EigenCointegration(2, detrend=True).fit(y)
+    assert_allclose(fitted.transform(values), fitted.transform(y))
+    with pytest.raises(ValueError, match="cannot place the row 7"):
+        fitted.transform(pd.DataFrame(values, range(7, 107)))
+    with pytest.raises(ValueError, match="straight line"):
+        EigenCointegration(detrend=True).fit(np.outer(np.arange(50), [0.1, 3]))

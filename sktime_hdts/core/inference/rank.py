@@ -26,6 +26,11 @@ from sktime_hdts.core.numerics.arrays import (
 )
 from sktime_hdts.core.numerics.constants import ROUNDING
 
+#: A speed's tail falls as exp(−s / 8) and each walk adds 16, so the choice among p² / 2
+#: pairs is worth log p more walks. Half as many again leave room for noise; see
+#: ``python -m examples.calibration.rank --tables wide``.
+_WALKS_PER_LOG = 1.5
+
 
 def without_lines(values: FloatArray) -> tuple[FloatArray, FloatArray]:
     """What least-squares lines leave of (n, p), and their (p,) slopes for each row."""
@@ -48,7 +53,7 @@ def all_relations(values: FloatArray, detrended: bool = False) -> Relations:
 
     p, dense = values.shape[1], among(values)
     # Pairs are worth a search of their own only where they have far fewer rivals.
-    if min((~is_constant(values)).sum() - dense.rank, p / 2) <= _rivals(2, p):
+    if min((~is_constant(values)).sum() - dense.rank, p / 2) <= _rivals(p):
         return dense
     small, free = small_relations(values, detrended)
     if not (count := small.shape[1]):
@@ -89,13 +94,13 @@ def small_relations(
     own, free, found = np.diag(moves), np.ones(p, dtype=bool), []
 
     def accepts(columns: list[int]) -> bool:
-        walks = _rivals(len(columns), p) + detrended
+        walks = _rivals(p) + detrended
         if (mixes := stationary_mixes(values[:, columns], walks)).size:
             found.append(np.zeros(p))
             found[-1][columns] = mixes[:, 0]
         return bool(mixes.size)
 
-    for i in np.flatnonzero(own > chance_speed(_rivals(1, p), n)):
+    for i in np.flatnonzero(own > chance_speed(_rivals(p), n)):
         free[i] = not accepts([i])
     # The faster mix of each pair: the larger root of a 2 × 2 eigenproblem.
     spread = 1 - levels**2
@@ -103,7 +108,7 @@ def small_relations(
     half = (own[:, None] + own) / 2 - levels * moves
     root = np.sqrt(np.maximum(half**2 - spread * (np.outer(own, own) - moves**2), 0))
     speeds = tried * (half + root) / np.where(tried, spread, 1)
-    speeds[speeds <= chance_speed(_rivals(2, p), n)] = 0
+    speeds[speeds <= chance_speed(_rivals(p), n)] = 0
     groups = np.arange(p)  # each named by its one free series
     for i, j in zip(*minimum_spanning_tree(-speeds).nonzero(), strict=True):
         if accepts([i, j]):
@@ -112,10 +117,6 @@ def small_relations(
     return np.array(found).reshape(-1, p).T, free
 
 
-def _rivals(size: int, p: int) -> int:
-    """How many walks' best mix is as fast as the best ``size`` among p walks may be.
-
-    A speed's tail falls as exp(−s / 8) and each walk adds 16, so the choice among p series
-    is worth (log p) / 2 walks. Twice that leaves room for noise.
-    """
-    return round(size * (1 + np.log(p)))
+def _rivals(p: int) -> int:
+    """How many walks' best mix is as fast as the best pair among p walks may be."""
+    return round(2 + _WALKS_PER_LOG * np.log(p))

@@ -78,6 +78,13 @@ class Preparation:
         """The holdout of at most so many series; None if there are too few rows."""
         return _trial(self.whole.adjusted, most)
 
+    def detrended(self) -> "Preparation":
+        """The same, with the straight trends out of the differenced series too."""
+        whole, trends = self.whole, self.trends
+        trends = replace(trends, detrended=trends.detrended | trends.differenced)
+        again = make_stationary(whole.adjusted, trends, whole.treatment)
+        return replace(self, whole=again, trends=trends)
+
     def restore(self, model: Model) -> Model:
         """The model of the raw panel, from a model of the adjusted levels."""
         adjusted = self.whole.adjusted

@@ -268,6 +268,8 @@ def _detrended(adjusted: Adjusted, which: BoolArray) -> Adjusted:
     for part in blocks(len(which), len(values)):
         slope[part] = slopes(values[:, part], elapsed) * which[part]
         values[:, part] -= elapsed[:, None] * slope[part]
+    if adjusted.pattern.slope is not None:
+        slope += adjusted.pattern.slope
     pattern = replace(adjusted.pattern, slope=slope, origin=origin)
     return replace(adjusted, values=values, pattern=pattern)
 

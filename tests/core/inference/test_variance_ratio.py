@@ -5,7 +5,9 @@ from scipy.linalg import eigh
 
 from examples.calibration.rank import (
     by_variance_ratio,
+    few_trends,
     level_of_the_bound,
+    pairs,
     panel,
     papers,
     walks,
@@ -86,6 +88,26 @@ def test_the_cut_does_not_move_to_a_gap_that_is_hardly_wider():
 
 def test_noisy_walks_are_told_by_several_lags():
     assert share_right(600, 20, 0, trials=60, ma=(-0.6, 0.6)) >= 0.6
+
+
+def test_noisy_walks_are_told_by_their_low_frequencies():
+    assert share_right(450, 30, 0, trials=20, ma=(-0.6, 0.6)) >= 0.6
+
+
+def test_few_trends_under_noise_in_a_wide_panel():
+    assert by_variance_ratio(few_trends(np.random.default_rng(0), 300, 60, 57)) == 57
+
+
+def test_pairs_that_no_mix_of_all_series_could_show():
+    rng = np.random.default_rng(0)
+    y = pairs(rng, 300, 60, 25) * np.logspace(-3, 3, 60)
+    assert stationary_mixes(y).shape[1] < 10
+    assert by_variance_ratio(y) == 25
+    assert by_variance_ratio(y + np.outer(np.arange(300), y.std(axis=0)), True) == 25
+    # A third series of one group, a stationary one, a copy and a constant.
+    noise = rng.standard_normal((2, 300))
+    extras = [y[:, 0] + 1e-3 * noise[0], noise[1], y[:, 1], np.ones(300)]
+    assert by_variance_ratio(np.column_stack([y, *extras])) == 27
 
 
 def test_the__lasting_share_is_from_the_dickey_fuller_regression():

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 from statsmodels.tsa.vector_ar.vecm import VECM
 
-from sktime_hdts.core.inference.variance_ratio import stationary_mixes
 from sktime_hdts.core.models.linear.composition import Timed
 from sktime_hdts.core.models.linear.debiasing import fit_debiased
 from sktime_hdts.core.models.linear.pooled_sample import prepare
@@ -93,18 +92,21 @@ def fit_vecm(
     terms: str,
     method: str,
     period: int = 1,
+    mixes: FloatArray | None = None,
 ) -> Model:
     """Fit given the relations. ``basis`` (p, d) spans the data, common trends first.
 
     ``method`` is ``"ols"``, ``"ml"`` (the same, with Johansen's divisor for the error
     covariance) or ``"shrunk"``, which adds own lags near the seasons of ``period`` rows.
+    That corrects only toward (r, k) ``mixes`` of the relations; by default all.
     """
     n, p = values.shape
     changes = np.diff(centre(values)[0], axis=0, prepend=np.nan)
     errors, residuals = relations.errors(values), np.full((n, p), np.nan)
     if method == "shrunk":
+        mixes = np.eye(errors.shape[1]) if mixes is None else mixes
         adjustment, short_run, residuals = _shrunk(
-            changes, errors, relations, basis, lags, period
+            changes, errors, relations, mixes, lags, period
         )
         lags = len(short_run)
     start = lags + 1
@@ -146,14 +148,14 @@ def _shrunk(
     changes: FloatArray,
     errors: FloatArray,
     relations: Relations,
-    basis: FloatArray,
+    mixes: FloatArray,
     lags: int,
     period: int,
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Adjustment (r, p), short-run (lags, p, p) and held-out residuals, by shrinkage.
 
-    This is a shrunk VAR of the errors that revert faster than chance allows, and of the
-    changes in the rest of the space. Correcting toward the others would ruin forecasts.
+    This is a shrunk VAR of those mixes of the errors, and of the changes in the rest of
+    the space. Correcting toward a relation that does not revert would ruin forecasts.
     In coordinates where the changes are white, each mostly follows its own past, which is
     what the shrinkage favours.
     """
@@ -161,7 +163,6 @@ def _shrunk(
     whitening = whiten(centre(changes[1:])[0])
     if not len(whitening.backward):  # straight lines
         return np.zeros((errors.shape[1], p)), np.zeros((lags, p, p)), np.zeros((n, p))
-    mixes = stationary_mixes(errors, basis.shape[1])
     vectors = relations.vectors @ mixes
     others = np.linalg.qr(whitening.backward @ vectors, mode="complete")[0][
         :, mixes.shape[1] :
