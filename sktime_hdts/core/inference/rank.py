@@ -101,7 +101,7 @@ def small_relations(
         return bool(mixes.size)
 
     for i in np.flatnonzero(own > chance_speed(_rivals(p), n)):
-        free[i] = not accepts([i])
+        free[i] = not accepts([int(i)])
     # The faster mix of each pair: the larger root of a 2 × 2 eigenproblem.
     spread = 1 - levels**2
     tried = np.triu(spread > RANK_TOLERANCE**0.5, 1) & np.outer(*[free & (own > 0)] * 2)
