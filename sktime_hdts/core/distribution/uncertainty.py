@@ -20,9 +20,14 @@ _WIDEST_EXACT = 2000
 _LONGEST_EXACT = 100
 
 
-def error_variance(model: Model, steps: int) -> FloatArray:
-    """(steps, p) variance of each series' error at each horizon."""
-    parts = (np.einsum("hki,hki->hi", e, e) for e in _own_effects(model, steps))
+def error_variance(model: Model, steps: int, roughly: bool = False) -> FloatArray:
+    """(steps, p) variance of each series' error at each horizon.
+
+    ``roughly`` compresses the shocks on a panel of any width, which is much quicker.
+    """
+    parts = (
+        np.einsum("hki,hki->hi", e, e) for e in _own_effects(model, steps, roughly)
+    )
     return np.cumsum(sum(parts, np.zeros((steps, 1))), axis=0)
 
 
@@ -69,9 +74,14 @@ def _effects(model: Model, steps: int) -> Iterator[FloatArray]:
     return effects_of(model, exact_root(model), steps)
 
 
-def _own_effects(model: Model, steps: int) -> Iterator[FloatArray]:
+def _own_effects(
+    model: Model, steps: int, roughly: bool = False
+) -> Iterator[FloatArray]:
     """Responses that are good for each series on its own, though not across series."""
     shocks = model.shocks()
-    if width_of(shocks) > _WIDEST_EXACT and len(shocks[0]) > _LONGEST_EXACT:
+    if (
+        width_of(shocks) > (_LONGEST_EXACT if roughly else _WIDEST_EXACT)
+        and len(shocks[0]) > _LONGEST_EXACT
+    ):
         return effects_of(model, compress(model).root, steps)
     return _effects(model, steps)

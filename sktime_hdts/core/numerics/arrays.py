@@ -80,6 +80,12 @@ def blocks(count: int, item_size: int, budget: int = 2**20) -> Iterator[slice]:
         yield slice(start, min(start + step, count))
 
 
+def runs_of(numbers: IntArray) -> list[slice]:
+    """Ascending integers as runs of neighbours. Indexing by a slice needs no copy."""
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
+    return [slice(int(run[0]), int(run[-1]) + 1) for run in runs if len(run)]
+
+
 def lag_matrix(values: FloatArray, lags: int) -> FloatArray:
     """(n − lags, lags·p) lags 1…``lags`` of the rows from ``lags`` on, lag 1 first."""
     n = len(values)

@@ -47,7 +47,7 @@ MOST_TRIED = 1024
 #: lags. With fewer cycles than this, doing without those lags is tried too.
 _MANY_CYCLES = 12
 #: The prior weight of differencing all series, which no test has asked for.
-_UNTESTED = 0.25
+_UNTESTED = 0.15
 
 
 @dataclass(frozen=True)
@@ -191,7 +191,7 @@ def _choose(
     def errors(treatment: Treatment, trends: Trends) -> FloatArray:
         past = make_stationary(trial.earlier, trends.of(trial.columns), treatment)
         return trial.errors(
-            past.in_levels(fit_with_views(past.sample, None, 1)[0]),
+            past.in_levels(fit_with_views(past.sample, None, 1)[0], own_drift=True),
             past.adjusted.pattern,
         )
 

@@ -34,6 +34,7 @@ from sktime_hdts.core.preparation.differencing import (
     apply_filter,
     difference_filter,
 )
+from sktime_hdts.core.preparation.merging import merged
 from sktime_hdts.core.preparation.short_series import fit_short_series
 from sktime_hdts.core.preparation.stationarity import Trends, has_unit_root, slopes
 from sktime_hdts.core.shrinkage.means import james_stein
@@ -146,13 +147,16 @@ class Stationary:
             return self.values
         return self.pooled.fill(self.values, Covariates.none(len(self.values)))
 
-    def in_levels(self, fitted: Model) -> Autoregression:
-        """The model of ``adjusted.values``, from one of ``values`` that can be flattened."""
+    def in_levels(self, fitted: Model, own_drift: bool = False) -> Autoregression:
+        """The model of ``adjusted.values``, from one of ``values`` that can be flattened.
+
+        Drifts are judged by ``pooled``, or with ``own_drift`` by this model itself.
+        """
         model = flatten(fitted)
         errors = np.vstack([np.zeros((self.warm_up, len(model.mean))), model.errors])
         if self.short.any():
             model = self._with_short_series(model, errors)
-        mean = model.mean - self._doubtful_drift
+        mean = model.mean - self._doubtful_drift(model if own_drift else self.pooled)
         model = replace(model, mean=mean, errors=self.calibrated(errors))
         return Integrated.of(model, self.taps, self._centre)
 
@@ -176,7 +180,7 @@ class Stationary:
         """``weights`` of a model in levels and the rest of ``own``, made safe."""
         levels = self.adjusted.values
         exog = Covariates.none(len(levels))
-        found = restrain(model, lambda: self.own.model, levels, exog, weights)
+        found = restrain(model, lambda: self.own.model, levels, exog, weights, merged)
         pulled_back = found.pulled_back
         if (found.weights < 1).any():
             pulled_back = pulled_back | (self.own.pulled_back & (found.weights < 1))
@@ -198,12 +202,11 @@ class Stationary:
     def _short_series(self) -> SeriesAR:
         return fit_short_series(self.adjusted.values, self.differenced, self.short)
 
-    @cached_property
-    def _doubtful_drift(self) -> FloatArray:
+    def _doubtful_drift(self, model: Autoregression) -> FloatArray:
         """The part of each differenced series' mean change that James and Stein drop."""
         slope = self.adjusted.pattern.slope
         slope = np.zeros(len(self.short)) if slope is None else slope
-        doubtful = _doubtful_mean(self.pooled, slope)
+        doubtful = _doubtful_mean(model, slope)
         if self.short.any():
             doubtful[self.short] = _doubtful_mean(self._short_series, slope[self.short])
         return doubtful * (self.taps.sum(axis=0) == 0)

@@ -13,8 +13,6 @@ from sktime_hdts.core.preparation.adjustment import Adjusted
 from sktime_hdts.core.preparation.seasons import SeasonalPattern
 from sktime_hdts.core.shrinkage.combination import combination_weights, squared_losses
 
-_OVERLAP = 1.0
-
 
 @dataclass(frozen=True)
 class Trial:
@@ -68,8 +66,8 @@ class Trial:
         """
         holdout, columns = self.holdout, None if kinds is None else self.columns
         losses = holdout.relative(squared_losses(first, second))
-        # The trials of one stretch tell less than as many that are independent.
-        losses /= np.bincount(holdout.stretches)[holdout.stretches, None] ** _OVERLAP
+        # The trials of one stretch count as one.
+        losses /= np.bincount(holdout.stretches)[holdout.stretches, None]
         return combination_weights(
             losses, holdout.stretches, tried_kinds, kinds, columns, prior
         )

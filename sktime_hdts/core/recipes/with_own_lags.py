@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sktime_hdts.core.distribution.uncertainty import error_variance
 from sktime_hdts.core.inference.scoring import relative_loss
 from sktime_hdts.core.models.linear.autoregression import Autoregression
 from sktime_hdts.core.models.linear.stability import Restrained
@@ -46,6 +47,11 @@ class Past:
     def forecasts(self) -> FloatArray:
         """(trials, series) the combination's forecasts of the holdout."""
         return self.trial.forecasts(self.model, self.rows.adjusted.pattern)
+
+    def deviations(self) -> FloatArray:
+        """(trials, series) their standard deviations."""
+        steps = self.trial.holdout.steps
+        return np.sqrt(error_variance(self.model, steps.max(), roughly=True))[steps - 1]
 
     def gain(self) -> float:
         """The share of the own ARs' one-step MSE that the combination removed."""

@@ -100,7 +100,7 @@ def test_seasonal_differences_need_a_steady_clock():
 def test_choices_are_made_on_series_that_began_before_the_split():
     values = noise(100, 4)
     values[:85, 1] = np.nan
-    assert sorted(prepare_panel(values, np.arange(100), ()).trial().columns) == [
+    assert sorted(prepare_panel(values, np.arange(100), ()).trial(4).columns) == [
         0,
         2,
         3,

@@ -1,8 +1,10 @@
 """A few lags of other series in each equation, held as a list."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 
@@ -32,19 +34,26 @@ class Links:
 
     def apply_lag(self, deviations: FloatArray, lag: int) -> FloatArray:
         """(k, p) what the links of one ``lag`` make of each row of (k, p)."""
-        kept = np.flatnonzero(self.lag == lag)
-        return self._sum(deviations[:, self.cause[kept]].T, kept, deviations.shape[1])
+        if lag not in self._lags:
+            return np.zeros(deviations.shape)
+        return (self._matrix(lag, deviations.shape[1]) @ deviations.T).T
 
     def apply_lags(self, recent: FloatArray) -> FloatArray:
         """(k, p) what all links make of (lags, k, p) blocks of rows, the latest first."""
-        kept = np.flatnonzero(self.lag <= len(recent))
-        causes = recent[self.lag[kept] - 1, :, self.cause[kept]]
-        return self._sum(causes, kept, recent.shape[2])
+        parts = (
+            self.apply_lag(recent[x - 1], x) for x in self._lags if x <= len(recent)
+        )
+        return sum(parts, np.zeros(recent.shape[1:]))
 
-    def _sum(self, causes: FloatArray, kept: IntArray, p: int) -> FloatArray:
-        """(k, p) sums by effect, from the (links, k) causes of the ``kept`` links."""
-        k = causes.shape[1]
-        places = self.effect[kept, None] + p * np.arange(k)
-        terms = causes * self.coefficient[kept, None]
-        sums = np.bincount(places.ravel(), terms.ravel(), k * p)
-        return sums.astype(float, copy=False).reshape(k, p)
+    def _matrix(self, lag: int, p: int) -> csr_array:
+        """(effect, cause) coefficients of one lag."""
+        if self._lags[lag] is None:
+            kept = self.lag == lag
+            cells = self.effect[kept], self.cause[kept]
+            self._lags[lag] = csr_array((self.coefficient[kept], cells), (p, p))
+        return self._lags[lag]
+
+    @cached_property
+    def _lags(self) -> dict[int, csr_array | None]:
+        """Each lag that has links, and its matrix once it has been needed."""
+        return dict.fromkeys(np.unique(self.lag).tolist())

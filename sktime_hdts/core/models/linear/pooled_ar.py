@@ -13,6 +13,7 @@ another, so the rest is one pass over blocks, which joblib may send anywhere.
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -30,6 +31,7 @@ from sktime_hdts.core.numerics.arrays import (
     IntArray,
     descending_eigh,
     lag_matrix,
+    runs_of,
 )
 from sktime_hdts.core.numerics.autocovariance import numerical_rank
 from sktime_hdts.core.numerics.memory import require_memory
@@ -37,11 +39,11 @@ from sktime_hdts.core.numerics.parallel import map_blocks, series_blocks
 from sktime_hdts.core.numerics.running import ratio
 
 #: The grid of priors for γ: the variance of Fγ over that of the noise, and the power of an
-#: axis' variance that its share of that follows. 1 is ridge regression, and 0 is Zellner's
-#: g-prior; higher powers suit a few strong factors.
+#: axis' variance that its share of that follows. 1 is ridge regression, and 2 suits
+#: a few strong factors.
 _RIDGE_PRIOR = np.array([(x, 1.0) for x in (0.0, *np.logspace(-2.5, 2.5, 11))])
 _SHAPED_PRIORS = np.array(
-    [(0.0, 1.0), *itertools.product(np.logspace(-2.25, 2.25, 7), (0.25, 1.0, 2.0))]
+    [(0.0, 1.0), *itertools.product(np.logspace(-2.25, 2.25, 7), (1.0, 2.0))]
 )
 #: A τ is ruled out if γ would use more than this share of the rows' degrees of freedom.
 #: With heavy tails, the likelihood otherwise rewards fitting the outliers exactly.
@@ -77,7 +79,10 @@ class PooledAR(Autoregression):
         return carried
 
     def apply_lags(self, recent: FloatArray) -> FloatArray:
-        carried = np.einsum("lkp,lp->kp", recent, self.own[: len(recent)])
+        carried = np.zeros(recent.shape[1:])
+        for run in self._own_runs:
+            lagged = recent[run]
+            carried += np.einsum("lkp,lp->kp", lagged, self.own[run][: len(lagged)])
         lags = min(len(recent), len(self.shared))
         if lags:
             inputs = (
@@ -95,6 +100,11 @@ class PooledAR(Autoregression):
             return super().impulse_response(shocks, steps)
         unit = np.ones((1, len(self.mean)))
         return super().impulse_response([unit], steps) * shocks[0]
+
+    @cached_property
+    def _own_runs(self) -> list[slice]:
+        """The rows of ``own`` that are not zero; few are between two long seasons."""
+        return runs_of(np.flatnonzero(self.own.any(axis=1)))
 
 
 @dataclass(frozen=True)

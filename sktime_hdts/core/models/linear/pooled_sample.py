@@ -15,6 +15,7 @@ from sktime_hdts.core.numerics.arrays import (
     BoolArray,
     FloatArray,
     IntArray,
+    runs_of,
     standardize,
 )
 from sktime_hdts.core.numerics.memory import require_memory
@@ -81,9 +82,8 @@ class Design:
 
     @cached_property
     def _runs(self) -> list[tuple[int, slice]]:
-        """Each column's layer and lag, as runs of neighbours: slices need no copy."""
-        runs = np.split(self.lags, np.flatnonzero(np.diff(self.lags) != 1) + 1)
-        own = [(0, slice(int(run[0]), int(run[-1]) + 1)) for run in runs if len(run)]
+        """The table's layers and lags, a run of columns at a time."""
+        own = [(0, run) for run in runs_of(self.lags)]
         views = [(k, slice(1, lags + 1)) for k, lags in enumerate(self.view_lags, 1)]
         return [*own, *views, (0, slice(0, 1))]
 

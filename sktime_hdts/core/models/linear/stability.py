@@ -49,18 +49,20 @@ def restrain(
     values: FloatArray,
     exog: Covariates,
     weights: FloatArray | None = None,
+    simplify: Callable[[Autoregression], Autoregression] = lambda model: model,
 ) -> Restrained:
     """Move equations toward a safe ``fallback`` until their forecasts are plausible.
 
     Those of the series that leave their range go first. If the system still explodes, all
-    do. ``weights`` are the shares of ``model`` to start from.
+    do. ``weights`` are the shares of ``model`` to start from, and ``simplify`` may
+    rewrite a mixture in a quicker form.
     """
     wanted = np.ones(values.shape[1]) if weights is None else weights
     safe = None if (wanted == 1).all() else fallback()
     retreat = np.zeros(len(wanted), dtype=np.intp)
     while True:
         weights = wanted * np.array([1.0, *_RETREAT])[retreat]
-        mixed = model if safe is None else mix(model, safe, weights)
+        mixed = model if safe is None else simplify(mix(model, safe, weights))
         failing = _implausible(mixed, values, exog) & (weights > 0)
         growth = 0.0 if failing.any() else mixed.growth()
         if growth <= MOST_GROWTH and not failing.any():
