@@ -17,7 +17,7 @@ _BLEND = {
     "error-correction": ("a pull toward common trends",
         "linked", "if wanders and", "if False and"),
     "full-var": ("trying a full VAR on narrow panels",
-        "recipes.linear", "[FULL_VAR] * (1", "[] * (1"),
+        "recipes.linear", "[FULL_VAR] * a", "[] * (1"),
     "widths": ("interval widths from the holdout",
         "recipes.blend", "1 + _WIDTH_RANGE *", "1 + 0 *"),
 }

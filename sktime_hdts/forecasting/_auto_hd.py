@@ -119,7 +119,7 @@ class AutoHDForecaster(ModelForecaster):
     def _fit_blend(
         self, panel: Panel, clock: IntArray, periods: Periods
     ) -> tuple[Model, HeldOut | None]:
-        prepared = prepare_panel(panel.values, clock, periods, detrend=True)
+        prepared = prepare_panel(panel.values, clock, periods).for_relations()
         linear, whole = fit_linear(prepared), prepared.whole
         found, past = linear.combined.found, linear.combined.past
         warn_pulled_back(self, panel.columns[found.pulled_back])
@@ -145,7 +145,7 @@ class AutoHDForecaster(ModelForecaster):
 
     def _fit_linear(self, panel: Panel, exog: Covariates) -> Model:
         def fit(left: Panel, clock: IntArray, periods: Periods) -> Model:
-            prepared = prepare_panel(left.values, clock, periods, detrend=True)
+            prepared = prepare_panel(left.values, clock, periods).for_relations()
             return prepared.restore(fit_linear(prepared).combined.found.model)
 
         return fit_raw(self, panel, exog, fit, "mean")

@@ -10,14 +10,17 @@ from sktime_hdts._base.parameters import check_choice, check_flag
 from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts._base.time.seasons import SeasonalPeriod
 from sktime_hdts.core.models.covariates import Covariates
+from sktime_hdts.core.models.linear.autoregression import Autoregression
 from sktime_hdts.core.models.linear.composition import Reduced, remainder_of
 from sktime_hdts.core.models.linear.series_ar import fit_series_ar
 from sktime_hdts.core.models.linear.stability import restrain_series_ar
 from sktime_hdts.core.models.model import Model
-from sktime_hdts.core.numerics.arrays import FloatArray
+from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 from sktime_hdts.core.preparation.pipeline import Preparation
-from sktime_hdts.core.preparation.stationary_panel import Lags
+from sktime_hdts.core.preparation.seasons import Periods
+from sktime_hdts.core.preparation.stationary_panel import Lags, Stationary
 from sktime_hdts.core.recipes.latent import fit_shrunk_var
+from sktime_hdts.core.recipes.linked import LinkSearch
 from sktime_hdts.forecasting._auto_var import AutoVAR
 from sktime_hdts.forecasting._factor_fitting import fit_factors, takes_missing_values
 from sktime_hdts.forecasting._inner import inherited_tags
@@ -36,9 +39,13 @@ from sktime_hdts.transformations._base import FactorTransformer
 class FactorForecaster(PreparedForecaster):
     """Forecast the panel's factors, and add a forecast of each series' remainder.
 
-    It takes raw panels, with trends, seasons, outliers, gaps and regressors. Where the
-    factors forecast a series worse than its own AR on the last fifth of the rows, it leans
-    on that AR.
+    It takes raw panels, with trends, seasons, events, gaps and regressors. Each series'
+    forecast is combined with that of its own AR, by their errors on the last fifth of the
+    rows.
+
+    A few strong factors are best forecast by themselves. With the default arguments a
+    second form is tried too, in which each series is regressed on the factors. It suits
+    factors that are many, weak, local, delayed or trending. ``summary()`` says which won.
 
     Parameters
     ----------
@@ -47,8 +54,8 @@ class FactorForecaster(PreparedForecaster):
     forecaster : sktime forecaster, optional
         Forecasts the factors. By default a shrunk VAR whose lags reach the season, or
         ``AutoVAR()`` on unprepared data. Any forecaster but ``AutoVAR`` gets adjusted
-        levels, not differences, and does not lean. One from outside this package is
-        refitted by every ``update``.
+        levels, not differences, and is not combined with the ARs. One from outside this
+        package is refitted by every ``update``.
     remainder : {"ar", "mean"}, default="ar"
         What the factors leave of each series is forecast by an AR of its own, or by
         its mean.
@@ -68,7 +75,7 @@ class FactorForecaster(PreparedForecaster):
     factors_ : the fitted factor transformer
         Fitted to the prepared panel, standardised if ``standardize``.
     ar_weights_ : Series of shape (p,)
-        How far each series leans on its own AR, from 0 to 1; if the data are prepared.
+        The weight of each series' own AR, from 0 to 1; if the data are prepared.
     sp_ : int, float or list
         The seasons that were used.
     outliers_ : DataFrame of shape (outliers, 3)
@@ -89,6 +96,8 @@ class FactorForecaster(PreparedForecaster):
     >>> FactorForecaster().fit(y).predict_interval(fh=[1, 2]).shape
     (2, 400)
     """
+
+    _by_regression = False
 
     def __init__(
         self,
@@ -117,8 +126,21 @@ class FactorForecaster(PreparedForecaster):
         has_xi = getattr(self.factors, "xi", None) is not None
         return has_xi or (self.remainder == "mean" and not self.standardize)
 
+    def _has_defaults(self) -> bool:
+        arguments = self.factors, self.forecaster, self.remainder, self.standardize
+        return arguments == (None, None, "ar", True)
+
+    def _prepare(self, panel: Panel, clock: IntArray, periods: Periods) -> Preparation:
+        prepared = super()._prepare(panel, clock, periods)
+        return prepared.for_relations() if self._has_defaults() else prepared
+
     def _fit_prepared(self, prepared: Preparation, panel: Panel) -> Model:
-        return reduce_prepared(self, self._reduce, prepared, panel)
+        other = self._regress if self._has_defaults() else None
+        return reduce_prepared(self, self._reduce, prepared, panel, other=other)
+
+    def _regress(self, rows: Stationary) -> Autoregression:
+        self._by_regression = True
+        return LinkSearch(rows, with_partners=False).fit(with_leaders=False)[0]
 
     def _fit_unprepared(self, panel: Panel, exog: Covariates) -> Model:
         return reduce_unprepared(self, self._reduce, panel, exog)
@@ -130,6 +152,9 @@ class FactorForecaster(PreparedForecaster):
         check_flag("standardize", self.standardize)
         factors = LamYaoFactors() if self.factors is None else self.factors
         self.factors_, projection = fit_factors(factors, panel, self.standardize)
+        self._by_regression = False
+        if 0 not in variants:
+            return []
         latent = projection.encode(panel.values)
         model: Model
         if lags is not None and self.forecaster is None and latent.shape[1]:
@@ -151,11 +176,13 @@ class FactorForecaster(PreparedForecaster):
         return restrain_series_ar(model, left, Covariates.none(len(left))).model
 
     def _describe(self) -> Blocks:
-        return [
-            *super()._describe(),
-            *self.factors_._describe(),
-            f"Remainders: {self.remainder}.",
-        ]
+        form = f"Remainders: {self.remainder}."
+        if self._by_regression:
+            form = (
+                "Those are the strong factors. The forecasts regress each series on these "
+                "and on weaker, local and trending ones, which did better on held-out rows."
+            )
+        return [*super()._describe(), *self.factors_._describe(), form]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

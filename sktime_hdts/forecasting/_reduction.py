@@ -28,7 +28,8 @@ from sktime_hdts.forecasting._inner import (
 )
 from sktime_hdts.forecasting._prepared import PreparedForecaster
 
-#: Fits the transformer and the latent models, and gives a model for each of some variants.
+#: Fits the transformer and the latent models, and gives a model for each of some variants,
+#: or for the first few of them, if the others are not worth trying.
 #: The lags are None unless the panel is stationary.
 Reduce = Callable[[Panel, Lags | None, Sequence[int]], list[Model]]
 
@@ -45,8 +46,12 @@ def reduce_prepared(
     prepared: Preparation,
     panel: Panel,
     n_variants: int = 1,
+    other: Callable[[Stationary], Autoregression] | None = None,
 ) -> Model:
-    """The ``_fit_prepared`` of an ``owner`` that has a latent ``forecaster``."""
+    """The ``_fit_prepared`` of an ``owner`` that has a latent ``forecaster``.
+
+    ``other`` fits one more variant, after those of ``reduce``.
+    """
     if not is_linear(owner.forecaster):  # such a one has its own way with trends
         whole = prepared.whole
         filled = replace(panel, values=whole.filled_levels())
@@ -56,11 +61,14 @@ def reduce_prepared(
         index = panel.index[rows.warm_up : len(rows.adjusted.values)]
         stationary = Panel(rows.filled(), index, panel.columns)
         variants = range(n_variants) if variant is None else [variant]
-        models = reduce(stationary, rows.treatment.lags, variants)
-        return {
+        reduced = reduce(stationary, rows.treatment.lags, variants)
+        models = {
             each: rows.in_levels(rows.observed(flatten(model)))
-            for each, model in zip(variants, models, strict=True)
+            for each, model in zip(variants, reduced, strict=False)
         }
+        if other is not None and variant in (None, n_variants):
+            models[n_variants] = other(rows)
+        return models
 
     return owner._accept_combined(fit_with_own_lags(prepared, fit), panel)
 

@@ -14,10 +14,18 @@ from sktime_hdts.core.models.linear.composition import Reduced, SideBySide, rema
 from sktime_hdts.core.models.linear.flattening import flatten
 from sktime_hdts.core.models.linear.series_ar import fit_series_ar
 from sktime_hdts.core.models.model import Model
-from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, is_constant
+from sktime_hdts.core.numerics.arrays import (
+    FloatArray,
+    IntArray,
+    is_constant,
+    standardize,
+)
+from sktime_hdts.core.numerics.factor_count import factor_weights
 from sktime_hdts.core.preparation.pipeline import Preparation
 from sktime_hdts.core.preparation.stationary_panel import Lags
 from sktime_hdts.core.recipes.latent import (
+    affords_full_var,
+    fit_full_var,
     fit_groups,
     merge_groups,
     principal_components,
@@ -46,10 +54,10 @@ _MOST_SEGMENTED, _ROWS_FOR_A_COMPONENT = 200, 10
 class SegmentForecaster(PreparedForecaster):
     """Split the panel into uncorrelated groups, forecast each, and map back.
 
-    It takes raw panels, with trends, seasons, outliers, gaps and regressors. Small errors
-    in the rotation cut real links, so the groups are merged as far as that lowers the
-    errors on the last fifth of the rows. Where they still forecast a series worse than its
-    own AR, it leans on that AR.
+    It takes raw panels, with trends, seasons, events, gaps and regressors. Small errors in
+    the rotation cut real links, so the groups are merged as far as that lowers the errors
+    on the last fifth of the rows. If the panel has a few strong factors, segmenting those
+    alone is tried too. Each series' forecast is then combined with that of its own AR.
 
     Parameters
     ----------
@@ -60,8 +68,8 @@ class SegmentForecaster(PreparedForecaster):
     forecaster : sktime forecaster, optional
         A clone is fitted to each group. By default a shrunk VAR whose lags reach the
         season. With any ``AutoVAR``, a component that stands alone gets a plain AR. Any
-        other forecaster gets adjusted levels, not differences, and does not lean. One from
-        outside this package is refitted by every ``update``.
+        other forecaster gets adjusted levels, not differences, and is not combined with the
+        ARs. One from outside this package is refitted by every ``update``.
     sp : "auto", float or list of float, default="auto"
         The seasons' lengths in rows; 1 is none. ``"auto"`` reads them from the index, and
         keeps those that the data show.
@@ -76,7 +84,7 @@ class SegmentForecaster(PreparedForecaster):
     groups_ : list of lists of int
         The groups of its components that are forecast together, after merging.
     ar_weights_ : Series of shape (p,)
-        How far each series leans on its own AR, from 0 to 1; if the data are prepared.
+        The weight of each series' own AR, from 0 to 1; if the data are prepared.
     sp_ : int, float or list
         The seasons that were used.
     outliers_ : DataFrame of shape (outliers, 3)
@@ -121,7 +129,7 @@ class SegmentForecaster(PreparedForecaster):
 
     def _n_variants(self) -> int:
         fixed = (getattr(self.segmenter, name, None) for name in ("groups", "n_pairs"))
-        return 1 if any(value is not None for value in fixed) else len(_MERGES)
+        return 1 if any(value is not None for value in fixed) else len(_MERGES) + 1
 
     def _fit_prepared(self, prepared: Preparation, panel: Panel) -> Model:
         return reduce_prepared(self, self._reduce, prepared, panel, self._n_variants())
@@ -133,11 +141,28 @@ class SegmentForecaster(PreparedForecaster):
         self, panel: Panel, lags: Lags | None, variants: Sequence[int]
     ) -> list[Model]:
         n, p = panel.values.shape
-        if lags is None or self.segmenter is not None or p <= max(n, _MOST_SEGMENTED):
-            return self._segment(panel, lags, variants)
-        leading = principal_components(
-            panel.values, max(n // _ROWS_FOR_A_COMPONENT, 1)
-        )[0]
+        merges = [variant for variant in variants if variant < len(_MERGES)]
+        if lags is None or self.segmenter is not None:
+            return self._segment(panel, lags, merges)
+        models = []
+        if merges and p <= max(n, _MOST_SEGMENTED):
+            models = self._segment(panel, lags, merges)
+        elif merges:
+            count = max(n // _ROWS_FOR_A_COMPONENT, 1)
+            models = self._segment_leading(panel, lags, merges, count)
+        if (
+            len(_MERGES) in variants
+        ):  # whitening would bury a few strong factors in noise
+            count = factor_weights(standardize(panel.values)[0]).shape[1]
+            if count or not merges:
+                models += self._segment_leading(panel, lags, [1], max(count, 1))
+        return models
+
+    def _segment_leading(
+        self, panel: Panel, lags: Lags, variants: Sequence[int], count: int
+    ) -> list[Model]:
+        """Segment the first principal components, and give what they leave its own ARs."""
+        leading = principal_components(panel.values, count)[0]
         if not len(leading.decoder):
             return self._segment(panel, lags, variants)
         latent = leading.encode(panel.values)
@@ -160,13 +185,19 @@ class SegmentForecaster(PreparedForecaster):
             self.segmenter_.pair_strength_.to_numpy(),
         )
         models: list[Model] = []
+        latent: Model
         for variant in variants:
             self.groups_ = merge_groups(
                 self.segmenter_.groups_, strength, _MERGES[variant]
             )
             groups = [np.array(group)[live[group]] for group in self.groups_]
             if lags is not None and self.forecaster is None:
-                latent = fit_groups(components, groups, lags)
+                is_whole = not _MERGES[variant] and affords_full_var(components)
+                latent = (
+                    fit_full_var(components)
+                    if is_whole
+                    else fit_groups(components, groups, lags)
+                )
             else:
                 latent = self._fit_given(components, groups, panel)
             models.append(Reduced(projection, latent))

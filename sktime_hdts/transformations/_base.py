@@ -29,7 +29,7 @@ from sktime_hdts._base.tables.numbers import refuse_misread_file
 from sktime_hdts._base.tables.panel import Panel, numbered, read_panel
 from sktime_hdts._base.tables.rows import on_calendar
 from sktime_hdts._base.time.calendar import warn_absent
-from sktime_hdts.core.numerics.arrays import FloatArray, is_constant
+from sktime_hdts.core.numerics.arrays import FloatArray, TooFewRowsError, is_constant
 from sktime_hdts.core.numerics.projection import Projection
 from sktime_hdts.transformations._pipeline import for_points, refuse_bounds
 
@@ -200,7 +200,7 @@ class LinearTransformer(EstimatorMixin, BaseTransformer):
         """Raise unless the panel varies, and has more rows than series."""
         n, p = panel.values.shape
         if n <= p:
-            raise ValueError(
+            raise TooFewRowsError(
                 f"{self._name} needs more rows than series; got {n} rows and {p} series. "
                 f"Pass fewer series, or use {instead}."
             )
@@ -242,7 +242,7 @@ class FactorTransformer(LinearTransformer):
         check_integer("n_factors", n_factors, 0, optional=True)
         n, p = panel.values.shape
         if n_factors is not None and n_factors > min(p, n - 1):
-            raise ValueError(
+            raise TooFewRowsError(
                 f"n_factors must be at most {min(p, n - 1)} for {n} rows and {p} "
                 f"series; got {n_factors}. Lower it, or pass None to estimate it."
             )

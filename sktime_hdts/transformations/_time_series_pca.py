@@ -12,7 +12,7 @@ from sktime_hdts._base.parameters import (
     check_threshold,
 )
 from sktime_hdts._base.tables.panel import Panel
-from sktime_hdts.core.numerics.arrays import FloatArray, centre
+from sktime_hdts.core.numerics.arrays import FloatArray, TooFewRowsError, centre
 from sktime_hdts.core.numerics.autocovariance import resolve_threshold
 from sktime_hdts.core.numerics.clime import clime
 from sktime_hdts.core.numerics.prewhitening import prewhiten
@@ -166,7 +166,7 @@ class TimeSeriesPCA(Segmenter):
             return whiten_by_precision(centred, precision)
         whitening = whiten(centred, shrink=self.covariance_ == "shrunk")
         if self.covariance_ == "sample" and len(whitening.backward) >= n - 1:
-            raise ValueError(
+            raise TooFewRowsError(
                 f'covariance="sample" needs more rows than series; got {n} rows and '
                 f'{p} series. Use covariance="shrunk", or LamYaoFactors.'
             )

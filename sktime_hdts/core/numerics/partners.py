@@ -21,7 +21,7 @@ def closest(values: FloatArray, count: int) -> tuple[IntArray, FloatArray]:
     for part in blocks(p, n):
         profiles[part] = standardize(values[:, part])[0].T / np.sqrt(n)
     partners, correlations = np.zeros((p, count), dtype=np.intp), np.zeros((p, count))
-    for group in similar_groups(profiles, _LARGEST_GROUP):
+    for group in similar_groups(profiles, _LARGEST_GROUP) if count else []:
         table = profiles[group] @ profiles[group].T
         np.fill_diagonal(table, 0.0)
         sizes, each = np.abs(table), np.arange(len(group))

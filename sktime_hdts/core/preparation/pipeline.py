@@ -85,6 +85,21 @@ class Preparation:
         again = make_stationary(whole.adjusted, trends, whole.treatment)
         return replace(self, whole=again, trends=trends)
 
+    def for_relations(self) -> "Preparation":
+        """``detrended``, if the series' equilibria hold only around trends; else itself.
+
+        Either way, no series' forecast from its own past changes.
+        """
+        values = self.whole.adjusted.values
+        if self.whole.treatment.differences or not self.trends.differenced.any():
+            return self
+        levels = fill_gaps(values[:, representative_columns(values, MOST_TRIED)])
+        rows = np.arange(len(levels), dtype=float)
+        found = find_equilibria(levels - rows[:, None] * slopes(levels, rows))
+        errors = found.errors(levels)[:, found.tied]
+        mostly = errors.size and reverts_to_a_line(errors)[1].mean() > 0.5
+        return self.detrended() if mostly else self
+
     def restore(self, model: Model) -> Model:
         """The model of the raw panel, from a model of the adjusted levels."""
         adjusted = self.whole.adjusted
@@ -97,13 +112,8 @@ def prepare_panel(
     clock: IntArray,
     periods: Periods,
     own_lags: int | None = None,
-    detrend: bool = False,
 ) -> Preparation:
-    """Prepare (n, p) raw levels, which may have gaps.
-
-    With ``detrend``, the series that are differenced lose their straight trends too, if
-    the relations between them hold only around trends. No series' own forecast changes.
-    """
+    """Prepare (n, p) raw levels, which may have gaps."""
     n = len(values)
     own_lags = affordable_lags(*values.shape) if own_lags is None else own_lags
     adjusted = adjust(values, clock, periods)
@@ -116,12 +126,6 @@ def prepare_panel(
     treatment, trends = treatments[0], rules[0]
     if trial is not None:
         treatment, trends = _choose(trial, treatments, rules)
-    if (
-        detrend
-        and not treatment.differences
-        and _relations_trend(adjusted.values, trends)
-    ):
-        trends = replace(trends, detrended=trends.detrended | trends.differenced)
     return Preparation(values, make_stationary(adjusted, trends, treatment), trends)
 
 
@@ -149,17 +153,6 @@ def _trial(adjusted: Adjusted, most: int | None) -> Trial | None:
     if most is None:
         return Trial(holdout, adjusted, np.arange(count))
     return Trial(holdout, adjusted, representative_columns(values, count, among=seen))
-
-
-def _relations_trend(values: FloatArray, trends: Trends) -> bool:
-    """Whether the equilibria of the detrended levels mostly have a clear trend."""
-    if not trends.differenced.any():
-        return False
-    levels = fill_gaps(values[:, representative_columns(values, MOST_TRIED)])
-    rows = np.arange(len(levels), dtype=float)
-    found = find_equilibria(levels - rows[:, None] * slopes(levels, rows))
-    errors = found.errors(levels)[:, found.tied]
-    return bool(errors.size and reverts_to_a_line(errors)[1].mean() > 0.5)
 
 
 def _treatments(

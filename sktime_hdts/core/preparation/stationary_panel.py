@@ -273,6 +273,8 @@ def _detrended(adjusted: Adjusted, which: BoolArray) -> Adjusted:
         values[:, part] -= elapsed[:, None] * slope[part]
     if adjusted.pattern.slope is not None:
         slope += adjusted.pattern.slope
+    if adjusted.pattern.slope is not None:
+        slope += adjusted.pattern.slope
     pattern = replace(adjusted.pattern, slope=slope, origin=origin)
     return replace(adjusted, values=values, pattern=pattern)
 

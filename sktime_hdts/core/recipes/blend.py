@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sktime_hdts.core.distribution.marginals import mean_of, quantiles_of
-from sktime_hdts.core.distribution.uncertainty import error_variance
 from sktime_hdts.core.inference.holdout import ANCHORS, Holdout
 from sktime_hdts.core.inference.scoring import pinball
 from sktime_hdts.core.models.linear.series_ar import SeriesAR
@@ -162,8 +161,9 @@ def _try_both(
     parts = list(quantiles.marginals(tried, clock, holdout.origins, holdout.targets))
     fields = ((x.values, x.floored, x.age) for x in parts)
     forecasts = Marginals(slice(None), *map(np.hstack, zip(*fields, strict=True)))
-    deviation = np.sqrt(error_variance(past.model, longest))[holdout.steps - 1]
-    move = towards_linear(forecasts, past.forecasts[:, some], deviation[:, some])
+    move = towards_linear(
+        forecasts, past.forecasts[:, some], past.deviations()[:, some]
+    )
     sparse = 2 * (values == 0).sum(axis=0) > (~np.isnan(values)).sum(axis=0)
     kinds = 2 * past.kinds[some] + sparse[columns], 2 * gains + sparse
     return HeldOut(holdout, columns, tried[holdout.targets], forecasts, *kinds), move

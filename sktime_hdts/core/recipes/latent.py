@@ -7,6 +7,7 @@ from scipy.spatial.distance import squareform
 from sktime_hdts.core.models.linear.autoregression import Autoregression
 from sktime_hdts.core.models.linear.composition import SideBySide
 from sktime_hdts.core.models.linear.debiasing import fit_debiased
+from sktime_hdts.core.models.linear.vector_ar import fit_vector_ar
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import (
     FloatArray,
@@ -18,8 +19,19 @@ from sktime_hdts.core.numerics.autocovariance import numerical_rank
 from sktime_hdts.core.numerics.projection import Projection
 from sktime_hdts.core.preparation.stationary_panel import Lags
 
-#: Latent series see this range of each other's lags, at about this many rows for each.
+#: Latent series see this range of each other's lags, at about this many rows for each
+#: coefficient: with fewer, estimating them adds over a quarter to the MSE.
 _FEWEST_CROSS_LAGS, _MOST_CROSS_LAGS, _ROWS_FOR_A_COEFFICIENT = 2, 6, 5
+
+
+def affords_full_var(values: FloatArray) -> bool:
+    """Whether (n, p) has the rows for an unrestricted VAR to be worth trying."""
+    return 1 < values.shape[1] <= len(values) / _ROWS_FOR_A_COEFFICIENT
+
+
+def fit_full_var(values: FloatArray) -> Autoregression:
+    """A least-squares VAR. Unlike a shrunk one, it is the same in any coordinates."""
+    return fit_vector_ar(values, _MOST_CROSS_LAGS, "aicc")
 
 
 def fit_shrunk_var(latent: FloatArray, lags: Lags) -> Autoregression:

@@ -7,16 +7,13 @@ import numpy as np
 from sktime_hdts.core.models.linear.autoregression import Autoregression
 from sktime_hdts.core.models.linear.flattening import flatten
 from sktime_hdts.core.models.linear.links import Links
-from sktime_hdts.core.models.linear.vector_ar import fit_vector_ar
 from sktime_hdts.core.preparation.pipeline import MOST_TRIED, Preparation
 from sktime_hdts.core.preparation.stationary_panel import Stationary
+from sktime_hdts.core.recipes.latent import affords_full_var, fit_full_var
 from sktime_hdts.core.recipes.linked import LinkSearch
 from sktime_hdts.core.recipes.with_own_lags import Combined, fit_with_own_lags
 
 WITH_LEADERS, WITHOUT_LEADERS, FULL_VAR = range(3)
-#: A full VAR is tried with at least so many rows for each series. With fewer, the error in
-#: its coefficients adds over a quarter to its MSE. AICc chooses up to so many lags.
-_ROWS_FOR_A_SERIES, _VAR_LAGS = 5, 3
 
 
 @dataclass(frozen=True)
@@ -33,14 +30,14 @@ def fit_linear(prepared: Preparation) -> Linear:
 
     def fit(rows: Stationary, variant: int | None) -> dict[int, Autoregression]:
         nonlocal selected
-        search, (n, p), models = LinkSearch(rows), rows.values.shape, {}
+        search, models = LinkSearch(rows), {}
         variants = [variant]
         if variant is None:
             variants = [WITH_LEADERS, *[WITHOUT_LEADERS] * bool(search.leaders)]
-            variants += [FULL_VAR] * (1 < p <= n / _ROWS_FOR_A_SERIES)
+            variants += [FULL_VAR] * affords_full_var(rows.values)
         for each in variants:
             if each == FULL_VAR:
-                var = flatten(fit_vector_ar(rows.filled(), _VAR_LAGS, "aicc"))
+                var = flatten(fit_full_var(rows.filled()))
                 models[each], selected = (
                     rows.in_levels(rows.observed(var)),
                     Links.none(),

@@ -47,6 +47,7 @@ class LinkSearch:
     """What the series of a prepared panel may tell about each other."""
 
     rows: Stationary
+    with_partners: bool = True
 
     def fit(self, with_leaders: bool) -> tuple[Autoregression, Links]:
         """The model of the levels, and its links to leaders and to partners."""
@@ -57,8 +58,8 @@ class LinkSearch:
         views = [
             View(_weighted_sums(links, sample.filled), lags) for links, lags in maps
         ]
-        if self._equilibria is not None:
-            errors = self._equilibria.errors(rows.filled_levels())[rows.warm_up :]
+        if self.equilibria is not None:
+            errors = self.equilibria.errors(rows.filled_levels())[rows.warm_up :]
             views.append(View((errors / sample.scale).astype(np.float32), 1))
         model, coefs = fit_with_views(sample.with_views(views), None, 1)
         del views
@@ -68,8 +69,8 @@ class LinkSearch:
         ]
         levels = rows.in_levels(replace(model, links=_joined(parts)))
         selected = parts[len(parts) - len(leaders) :]
-        if self._equilibria is not None:
-            correction = self._equilibria.correction(coefs[-1][0])
+        if self.equilibria is not None:
+            correction = self.equilibria.correction(coefs[-1][0])
             levels = Corrected.of(levels, correction)
             selected.append(correction.links or Links.none())
         return levels, _joined(selected)
@@ -124,12 +125,13 @@ class LinkSearch:
         return Links(cause, effect, np.ones_like(effect), weights[effect, rank])
 
     @cached_property
-    def _equilibria(self) -> Equilibria | None:
+    def equilibria(self) -> Equilibria | None:
+        """The long-run relations; None if there are none, or no series wanders."""
         rows = self.rows
         if rows.treatment.differences or not rows.sample.order:
             return None
         levels = rows.filled_levels() * self._values.any(axis=0)
-        found = find_equilibria(levels)
+        found = find_equilibria(levels, self.with_partners)
         trends = (levels - found.mean) @ found.encoder
         wanders = rows.differenced.any() or has_unit_root(trends).any()
         return found if wanders and found.tied.any() else None

@@ -8,6 +8,8 @@ the levels (Bai 2004; Banerjee and Marcellino 2009), or to one partner (Engle an
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from sktime_hdts.core.inference.variance_ratio import chance_speed
 from sktime_hdts.core.models.linear.autoregression import Autoregression
@@ -43,6 +45,20 @@ class Equilibria:
         tied = np.count_nonzero(self.decoder, axis=0) > 0
         tied[self.partners.effect] = True
         return tied
+
+    @property
+    def n_trends(self) -> int:
+        """How many common trends there are, if any series is tied to them."""
+        return len(self.decoder) * bool(self.decoder.any())
+
+    @property
+    def rank(self) -> int:
+        """How many independent relations there are, at least."""
+        p, links = len(self.mean), self.partners
+        graph = coo_array((np.ones(len(links)), (links.cause, links.effect)), (p, p))
+        among_partners = p - connected_components(graph, directed=False)[0]
+        on_trends = np.count_nonzero(self.decoder.any(axis=0)) - self.n_trends
+        return int(min(among_partners + max(on_trends, 0), p - max(self.n_trends, 1)))
 
     def errors(self, levels: FloatArray) -> FloatArray:
         """(n, p) equilibrium errors; 0 for a series that has none."""
@@ -98,15 +114,15 @@ class Corrected(Autoregression):
         return self.inner.own_coef()
 
 
-def find_equilibria(levels: FloatArray) -> Equilibria:
+def find_equilibria(levels: FloatArray, with_partners: bool = True) -> Equilibria:
     """The relations among the columns of complete (n, p) levels; constants have none."""
     n, p = levels.shape
     scaled, mean, scale = standardize(levels)
     axes = factor_weights(scaled)
     trends = scaled @ axes
-    nearby, correlations = closest(scaled, _CANDIDATES)
+    nearby, correlations = closest(scaled, _CANDIDATES * with_partners)
     signs = np.sign(correlations) * (correlations**2 > _LEAST_SHARE)
-    speeds = np.zeros((1 + _CANDIDATES, p))
+    speeds = np.zeros((1 + nearby.shape[1], p))
     for part in blocks(p, n):
         own = scaled[:, part]
         if axes.size:
