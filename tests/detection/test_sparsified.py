@@ -162,7 +162,7 @@ def test_same_breaks_in_any_units_blocks_or_workers(monkeypatch):
     assert (
         detector().fit_predict(y * np.logspace(-8, 9, 20) + y.mean()).equals(expected)
     )
-    monkeypatch.setattr(cho_fryzlewicz, "_TASK", 2**15)
+    monkeypatch.setattr(cho_fryzlewicz, "BLOCK_SIZE", 2**15)
     assert detector(n_jobs=2).fit_predict(y).equals(expected)
 
 

@@ -28,16 +28,12 @@ from sktime_hdts.core.numerics.arrays import (
     blocks,
     standardize,
 )
+from sktime_hdts.core.numerics.constants import BLOCK_SIZE, N_LISTED
 from sktime_hdts.core.numerics.parallel import map_blocks
 
-#: Numbers in one parallel task.
-_TASK = 2**23
-#: The sequences reported for each break.
-_N_DRIVERS = 10
-#: The strongest so many sequences at a proposed break are asked to confirm it.
-_N_WITNESSES = 50
-#: The strongest so many sequences each put forward their best seeded interval.
-_N_CANDIDATES = 10
+#: The strongest so many sequences at a proposed break are asked to confirm it, and so many
+#: put forward their best seeded interval. See ``python -m examples.calibration.detector``.
+_N_WITNESSES, _N_CANDIDATES = 50, 10
 #: Splits and seeded intervals are two searches, and each gets its share of the level.
 _N_SEARCHES = 2
 
@@ -204,7 +200,7 @@ class _Scanner:
             return None
         segment = np.ascontiguousarray(self.panel.scanned[:, start:stop])
         sequences = self.panel.sequences(slice(start, stop))
-        parts = list(blocks(len(sequences), m, _TASK))
+        parts = list(blocks(len(sequences), m, BLOCK_SIZE))
         tasks = ((segment, sequences[part], aggregate) for part in parts)
         combine = np.maximum if aggregate == "max" else np.add
         curve, bar = np.zeros(m - 1), 0.0
@@ -280,7 +276,7 @@ class _Scanner:
         """The sequences with the most distinct intervals, and the (k, 2) ends of those."""
         count = segment.shape[1] // self.margin
         stretches = np.stack(np.split(segment[:, : count * self.margin], count, axis=1))
-        parts = list(blocks(len(sequences), segment.shape[1], _TASK))
+        parts = list(blocks(len(sequences), segment.shape[1], BLOCK_SIZE))
         tasks = ((stretches, sequences[part], intervals) for part in parts)
         results = map_blocks(scan_intervals, tasks, self.settings.n_jobs, len(parts))
         best, strengths = map(np.concatenate, zip(*results, strict=True))
@@ -306,7 +302,7 @@ class _Scanner:
             top = top if len(top) else contrast.ranked(evidence.witnesses)
         if not len(top):
             return None
-        top = top[:_N_DRIVERS]
+        top = top[:N_LISTED]
         drivers = contrast.sequences[top].build(self.panel.raw[:, contrast.rows])
         return Break(
             split + self.offset,

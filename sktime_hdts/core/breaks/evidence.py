@@ -3,7 +3,7 @@
 The paper's threshold holds 1% for one Gaussian sequence, and a panel has thousands, of
 any distribution. The tail needed for a family-wise level is too far out to simulate, so
 it is computed, from normal scores. ``python -m examples.benchmarks.breaks`` measures the
-level that the constants here give.
+level, and ``python -m examples.calibration.detector`` what each constant does to it.
 """
 
 import numpy as np
@@ -24,9 +24,8 @@ _TAIL_ALLOWANCE = 1.2
 _GAUSSIAN_KURTOSIS, _LONG_SIDE = 3.5, 80
 #: The robust test's Bartlett bandwidth, in units of √rows.
 _CLUSTER_BANDWIDTH = 2.0
-#: Bartlett's estimate has this many degrees of freedom for each bandwidth in the rows.
+#: Bartlett's estimate has 1 / ∫kernel² degrees of freedom for each bandwidth in the rows.
 _BARTLETT_DEGREES = 1.5
-_SMALLEST_TAIL = 1e-300
 
 
 def variance_pvalues(
@@ -58,7 +57,7 @@ def variance_pvalues(
     tail = betainc(halves, halves[::-1], sums / sums.sum(axis=0)).min(axis=0)
     if robust:
         tail = np.maximum(tail, _cluster_tail(ndtr(np.abs(scores)), inside))
-    return np.maximum(2 * tail, _SMALLEST_TAIL)
+    return np.maximum(2 * tail, np.finfo(float).tiny)
 
 
 def split_pvalues(

@@ -29,7 +29,7 @@ from sktime_hdts.core.numerics.arrays import (
     is_constant,
     standardize,
 )
-from sktime_hdts.core.numerics.constants import CACHE_SIZE
+from sktime_hdts.core.numerics.constants import CACHE_SIZE, SINGLE_ROUNDING
 from sktime_hdts.core.numerics.running import last_seen
 
 #: The most steps in one series. The time grows with the cube of their number.
@@ -125,9 +125,17 @@ def _without_spikes(series: FloatArray) -> FloatArray:
     medians = np.clip(middle, np.minimum(first, last), np.maximum(first, last))
     medians = np.hstack([medians[:, :1], medians, medians[:, -1:]])
     # The mean size of Gaussian noise's changes is 2/√π standard deviations.
-    changes = np.abs(np.diff(series)).mean(axis=1, keepdims=True)
-    room = _SPIKE * np.sqrt(np.pi) / 2 * changes
+    changes = np.abs(np.diff(series))
+    room = _SPIKE * np.sqrt(np.pi) / 2 * changes.mean(axis=1, keepdims=True)
+    room = np.maximum(room, _resolution(changes))
     return np.clip(series, medians - room, medians + room)
+
+
+def _resolution(changes: FloatArray) -> FloatArray:
+    """(k, 1) the smallest of each standardised series' changes: 1 in the units of a count."""
+    return changes.min(
+        axis=1, keepdims=True, where=changes > SINGLE_ROUNDING, initial=np.inf
+    )
 
 
 def _search(
@@ -171,9 +179,12 @@ def _segment(
         fit, ratios = fit_steps(series, tried), np.empty(tried.shape)
         others = np.array([np.delete(tried, j, axis=1) for j in range(s)])
         for j, rest in enumerate(others):
-            ratios[:, j] = evidence(fit_steps(series, rest), fit, j, 0) * fit.discount(
-                j
-            )
+            ratio = evidence(fit_steps(series, rest), fit, j, 0)
+            ratios[:, j] = ratio * fit.discount(j)
+        # Counts have at least the noise of rounding (Sheppard 1898), however few there are.
+        rounding = _resolution(np.abs(np.diff(to_rows(series)))) ** 2 / 12
+        most = fit.z_scores() ** 2 * fit.variance[:, None] / rounding
+        ratios = np.minimum(ratios, most)
         weak = ratios.min(axis=1) <= bars[which]
         rows[which[weak], : s - 1] = others[ratios.argmin(axis=1)[weak], weak]
         counts[which[weak]] -= 1

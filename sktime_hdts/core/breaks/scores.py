@@ -9,6 +9,7 @@ from sktime_hdts.core.numerics.constants import SINGLE_ROUNDING
 
 #: Over their own mean square in so many rows, Gaussian changes have a kurtosis of about
 #: 2.8 ± 0.1 at 1,000 rows, and those of t(5) noise about 3.6. The bound lies between.
+#: ``python -m examples.calibration.detector`` tries others.
 _LOCAL_ROWS, _LOCAL_KURTOSIS = 33, 3.2
 
 

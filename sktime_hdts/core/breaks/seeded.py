@@ -7,7 +7,9 @@ each of a few hundred intervals, of all lengths, is compared with the rest of it
 import numpy as np
 
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
+from sktime_hdts.core.numerics.constants import SINGLE_ROUNDING
 
+# The paper recommends the growth. ``python -m examples.calibration.detector`` tries the rest.
 #: Each layer's intervals are longer by this factor, and start so many times a length.
 _GROWTH, _STARTS_PER_LENGTH = np.sqrt(2), 4
 #: The shortest interval, in blocks.
@@ -16,8 +18,9 @@ _SHORTEST = 2
 _LONGEST = 0.75
 #: An end moves by at most so many margins at a time.
 _REACH = 3
-#: A variance counts as at least this share of the segment's, so silence is finite.
-_QUIETEST = 1e-4
+#: Sums of float32 products do not resolve a variance below this share of the segment's.
+#: Less counts as this much, so the likelihood of silence is finite.
+QUIETEST = 10 * SINGLE_ROUNDING
 
 
 def seeded_intervals(n_blocks: int) -> IntArray:
@@ -39,8 +42,8 @@ def deviance(inside: np.ndarray, total: np.ndarray, share: np.ndarray) -> np.nda
     """
     live = total > 0
     part = inside / np.where(live, total, 1)
-    within = np.log(np.maximum(part / share, _QUIETEST))
-    without = np.log(np.maximum((1 - part) / (1 - share), _QUIETEST))
+    within = np.log(np.maximum(part / share, QUIETEST))
+    without = np.log(np.maximum((1 - part) / (1 - share), QUIETEST))
     return -(share * within + (1 - share) * without) * live
 
 

@@ -5,12 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sktime_hdts.core.breaks.periodograms import cusum
-from sktime_hdts.core.breaks.seeded import best_intervals, deviance
+from sktime_hdts.core.breaks.seeded import QUIETEST, best_intervals, deviance
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray, blocks
 from sktime_hdts.core.numerics.constants import CACHE_SIZE
-
-#: Below this mean square, a sum from float32 products is mostly their rounding error.
-_RESOLVED = 1e-4
 
 
 @dataclass(frozen=True)
@@ -76,7 +73,7 @@ def scan_intervals(
 ) -> tuple[IntArray, FloatArray]:
     """Each sequence's best interval of (blocks, p, rows), and its strength there."""
     sums = sequences.sums_of_squares(stretches)
-    sums *= sums.mean(axis=0) > _RESOLVED * stretches.shape[2]
+    sums *= sums.mean(axis=0) > QUIETEST * stretches.shape[2]
     found = [
         best_intervals(sums[:, part], intervals)
         for part in blocks(len(sequences), len(intervals), CACHE_SIZE // 2)
@@ -93,6 +90,6 @@ def interval_strengths(
     The threshold stands for the sequence's dependence, which inflates the deviance.
     """
     total = sequences.sums_of_squares(segment)
-    total *= total > _RESOLVED * len(inside)
+    total *= total > QUIETEST * len(inside)
     within = sequences.sums_of_squares(segment[:, inside])
     return deviance(within, total, inside.mean()) / sequences.thresholds**2

@@ -13,22 +13,20 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
+from sktime_hdts.core.breaks.periodograms import SILENT
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
 
 #: One row at another level is an outlier; a step needs two.
 SHORTEST = 2
 #: A series needs so many rows for each step, and its local variance is taken over as many.
 ROWS_PER_STEP = 10
-#: The grid's roots approach 1 by this factor. A finer grid changes no level or power in
-#: ``python -m examples.benchmarks.mean_breaks``.
+# ``python -m examples.calibration.detector`` shows what the next three do.
+#: The grid's roots approach 1 by this factor.
 _GRID_RATIO = 0.6
-#: The power of the robust likelihood's tails: the same script's t(3) shocks chose it.
-_TAIL = 2.0
-_ITERATIONS = 5
+#: The power of the robust likelihood's tails, and the steps that fit its centre and scale.
+_TAIL, _ITERATIONS = 2.0, 5
 #: Bartlett's correction takes these off the rows: mean, step, trend and the two roots.
 _PARAMETERS = 5
-#: Of a standardised series, a mean square below this is rounding error.
-_EXACT = 1e-10
 
 
 @dataclass(frozen=True)
@@ -107,7 +105,7 @@ class StepFit:
         line = (self.grid.line * self.sloped[:, None])[:, None]
         terms = np.concatenate([self.steps, line], axis=1)
         products = (terms * self.grid.weights[self.noise, None]) @ terms.swapaxes(1, 2)
-        inverse = np.linalg.inv(products + _EXACT * np.eye(terms.shape[1]))
+        inverse = np.linalg.inv(products + SILENT * np.eye(terms.shape[1]))
         spreads = np.abs(np.diagonal(inverse, axis1=1, axis2=2)[:, :-1])
         return self.sizes / np.sqrt(spreads * self.variance[:, None])
 
@@ -123,13 +121,13 @@ class StepFit:
         One huge shock then costs little, and needs no step to explain it.
         """
         shocks = self.shocks().astype(np.float32)
-        n, squares = shocks.shape[1], shocks**2 + _EXACT
+        n, squares = shocks.shape[1], shocks**2 + SILENT
         variance = squares.mean(axis=1, keepdims=True)
         for _ in range(_ITERATIONS):
             weights = np.minimum(_TAIL * variance / squares, 1)
             variance = (weights * squares).sum(axis=1, keepdims=True) / n
             shocks -= ((weights * shocks).sum(axis=1) / weights.sum(axis=1))[:, None]
-            squares = shocks**2 + _EXACT
+            squares = shocks**2 + SILENT
         squares /= _TAIL * variance
         costs = _TAIL * (np.minimum(squares, 1) + np.log(np.maximum(squares, 1)))
         loss = np.log(variance[:, 0]) + costs.mean(axis=1)
@@ -144,7 +142,7 @@ class StepFit:
         shocks = self.shocks()
         step = self.without_step(j).shocks() - shocks
         shocks -= shocks.mean(axis=1, keepdims=True)
-        squares, weights = shocks**2 + _EXACT, step**2 + _EXACT
+        squares, weights = shocks**2 + SILENT, step**2 + SILENT
         variance = squares.mean(axis=1)
         local = (
             np.average(uniform_filter1d(squares, ROWS_PER_STEP), 1, weights) / variance
@@ -153,7 +151,7 @@ class StepFit:
         size = np.average(step, 1, weights) / np.sqrt(variance)
         skew = np.sign(size) * (squares * shocks).mean(axis=1) / variance**1.5
         skew = np.maximum(
-            abs(size) * (skew - np.sqrt(6 / shocks.shape[1])), _EXACT**0.5
+            abs(size) * (skew - np.sqrt(6 / shocks.shape[1])), SILENT**0.5
         )
         return 2 * ((1 + skew) * np.log1p(skew) - skew) / skew**2 / np.maximum(local, 1)
 
@@ -176,13 +174,13 @@ def fit_steps(
     products = [(terms[i] * terms[i:]) @ grid.weights.T for i in range(s + 2)]
     for i, pivot in enumerate(products[:-1]):  # Gaussian elimination
         level = products[-1][0].copy()
-        pivot[0] += _EXACT  # in a gap, two steps may be one
+        pivot[0] += SILENT  # in a gap, two steps may be one
         for j in range(1, len(pivot)):
             products[i + j] -= pivot[j] / pivot[0] * pivot[j:]
     squares = np.minimum(level, n**power * products[-1][0])
     criterion = squares.copy()
     for pivot in products[: s * restricted]:
-        criterion *= np.maximum(pivot[0], _EXACT**0.5) ** power
+        criterion *= np.maximum(pivot[0], SILENT**0.5) ** power
     noise = criterion.argmin(axis=1)
     sloped = squares[each, noise] < level[each, noise]
     slopes = np.zeros((s + 1, k))
@@ -191,7 +189,7 @@ def fit_steps(
         slopes[i] = (pivot[-1] - (pivot[1:-1] * slopes[i + 1 :]).sum(axis=0)) / pivot[0]
         slopes[s] *= sloped
     least = squares[each, noise], level[:, grid.is_ar].min(axis=1)
-    variances = np.maximum(np.divide(least, n), _EXACT)
+    variances = np.maximum(np.divide(least, n), SILENT)
     return StepFit(
         grid,
         terms[:s].swapaxes(0, 1),

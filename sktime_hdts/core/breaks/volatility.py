@@ -13,6 +13,7 @@ from sktime_hdts.core.numerics.long_run_variance import regression_slope
 _MEMORIES = (0.0, 0.5, 0.7, 0.8, 0.87, 0.92, 0.95)
 _WEIGHTS = (0.0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.95)
 #: The likelihood is Student's, so that a few large shocks do not decide the fit.
+#: ``python -m examples.calibration.detector`` tries other degrees of freedom.
 _DEGREES = 8
 #: The penalty for a regime, in units of log n: Schwarz's for its two ends and two levels.
 _REGIME_PENALTY = 4
