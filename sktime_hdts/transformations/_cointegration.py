@@ -298,6 +298,6 @@ def _doubt(relations: Relations) -> str:
     if relations.trends_revert:
         return (
             "The count may be too low: together, the trends revert faster than random "
-            "walks do, as when some relations are slow."
+            "walks do, as when some relations are slow or some trends are noisy."
         )
     return ""
