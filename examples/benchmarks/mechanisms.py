@@ -18,11 +18,19 @@ _BLEND = {
         "linked", "if wanders and", "if False and"),
     "full-var": ("trying a full VAR on narrow panels",
         "recipes.linear", "[FULL_VAR] * a", "[] * (1"),
+    "network": ("a neural network on long panels",
+        "with_network", "if is_short or", "if True or"),
     "widths": ("interval widths from the holdout",
         "recipes.blend", "1 + _WIDTH_RANGE *", "1 + 0 *"),
 }
 
 _PREPARATION = {
+    "terms": ("effects that bend, linger and interact",
+        "regressors.fitting", "if terms := ", "if terms := () and "),
+    "special-days": ("effects of days of the month and of dates",
+        "special_days", "    if not found:", "    if True:"),
+    "closures": ("zero on closed days",
+        "regressors.closures", "if not (values == 0).any():", "if True:"),
     "outliers": ("replacing outliers",
         "events.outliers", "            if len(rows):\n                cleaned",
         "            if False:\n                cleaned"),

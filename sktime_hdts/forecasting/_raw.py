@@ -49,7 +49,9 @@ def fit_raw(
     periods = supported_periods(left, exog.clock, seasons)
     if set(periods) - set(seasons.periods) and (exog.n_regressors or (raw == 0).any()):
         # Effects and closures may depend on a season that only the data have shown.
-        effects = fit_all_effects(raw, exog, periods)
+        effects = fit_all_effects(
+            raw, exog, tuple(sorted({*periods, *seasons.periods}))
+        )
         left = raw if effects is None else effects.remove(raw, exog)
     panel, coef = replace(panel, values=left), np.empty((0, len(panel.columns)))
     multiplicative = np.zeros(len(panel.columns), dtype=bool)

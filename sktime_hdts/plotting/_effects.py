@@ -100,15 +100,15 @@ def _of_regressors(
     after = effects.reach[1]
 
     def answer(
-        moved: dict[int, Any], clock: IntArray, period: Any = None
+        moved: dict[int, Any], clock: IntArray, with_waves: bool = False
     ) -> FloatArray:
-        """(rows, p) effects, without the waves of any season but ``period``."""
+        """(rows, p) effects; by default, their mean over the seasons."""
         own = np.repeat(effects.reference[None], len(clock), axis=0)
         for regressor, x in moved.items():
             own[:, regressor] = x
         model = effects
         if effects.term_coef is not None:
-            kept = [term.period is None or period is not None for term in terms]
+            kept = [term.period is None or with_waves for term in terms]
             model = replace(effects, term_coef=effects.term_coef * np.c_[kept])
         return model.total(Covariates(own[:, :0, 0], own, clock))
 
@@ -128,13 +128,15 @@ def _of_regressors(
             yield panel(grid, [settled({j: x}) for x in grid], name, name, is_flag)
         if lags := [lag for term in own for lag in (term.first, term.last) if lag]:
             rows = np.arange(min(*lags, 0) - 1, max(*lags, 0) + 1)
-            pulse = np.where(rows[:, None] == 0, high, effects.reference[j])
-            found = answer({j: pulse}, rows)[1:]
-            yield panel(rows[1:], found, f"{moved} for one row", "rows later", True)
+            is_moved = rows == 0 if is_flag else rows >= 0
+            path = np.where(is_moved[:, None], high, effects.reference[j])
+            title = f"{moved} {'in one row' if is_flag else 'from row 0 on'}"
+            yield panel(rows[1:], answer({j: path}, rows)[1:], title, "row", is_flag)
         if periods := [term.period for term in own if term.period]:
-            clock = np.arange(int(max(periods)) + after)
-            found = answer({j: high}, clock, max(periods))[: len(clock) - after]
-            yield panel(clock[: len(found)], found, moved, "row of the season")
+            count = round(max(periods))
+            clock = exog.clock[0] + np.arange(count + after)
+            found = answer({j: high}, clock, with_waves=True)[:count]
+            yield panel(_times(exog, count), found, moved, "")
         for k in {term.partner for term in own if term.partner is not None}:
             seen = list(exog.each())[k]
             other = np.linspace(seen.min(), seen.max(), _POINTS)
@@ -158,10 +160,21 @@ def _of_days(
         shares = np.array([100 * x.at(exog).mean(axis=0) for x in effects.closures])
         shares = units(shares, np.zeros(shares.shape[1], dtype=bool))[0]
         labels = pd.Index(
-            x.naming or (f"season of {x.period}" if x.period else "flag")
+            "by " + (x.naming or (f"a season of {x.period}" if x.period else "a flag"))
             for x in effects.closures
         )
-        yield partial(_draw, labels, shares, "Closed, by", "", "% of the rows", True)
+        yield partial(_draw, labels, shares, "Closed rows", "", "% of the rows", True)
+
+
+def _times(exog: Covariates, count: int) -> pd.Index:
+    """Labels of the first ``count`` rows, which make a season."""
+    if exog.dates is None:
+        return pd.RangeIndex(count)
+    days = count * (exog.row_days or 1)
+    style = (
+        "%H:%M" if days <= 1 else "%d %b" if days > 7 else "%a" + " %H:%M" * (count > 7)
+    )
+    return pd.DatetimeIndex(exog.dates[:count]).strftime(style)
 
 
 def _day_label(naming: str, key: int) -> str:
@@ -186,13 +199,15 @@ def _draw(
 ) -> None:
     low, middle, high = np.quantile(values, [0.1, 0.5, 0.9], axis=1)
     if isinstance(x, pd.Index):
-        name_ticks(ax.xaxis, x, _MOST_DAYS, rotation=90)
+        name_ticks(ax.xaxis, x, _MOST_DAYS, rotation=90 * (len(x) > _COLUMNS))
         x = np.arange(len(x))
     if bars:
         spread = np.array([middle - low, high - middle]).clip(0)
         ax.bar(x, middle, yerr=spread, color=BLUE, error_kw={"linewidth": 0.8})
         if len(x) <= _MOST_PANELS and label:
             ax.set_xticks(x)
+        if len(x) == 1:
+            ax.margins(x=2)
     else:
         ax.fill_between(x, low, high, color=BLUE, alpha=0.2, linewidth=0)
         ax.plot(x, middle, color=BLUE)

@@ -40,7 +40,7 @@ from sktime_hdts.core.recipes.blend import HeldOut
 #: cycles to fill its inputs and leave half as many again to learn from.
 _FEWEST_VALUES, _FEWEST_ROWS, _FEWEST_CYCLES = 8000, 400, 15
 #: Its weight where the holdout says nothing, and the least mean weight that is worth a fit.
-_PRIOR_WEIGHT, _LEAST_WEIGHT = 0.4, 0.2
+_PRIOR_WEIGHT, _LEAST_WEIGHT = 0.5, 0.2
 #: One perceptron is tried, and the mean of this many is kept.
 _PERCEPTRONS = 3
 #: It is shown the regressors that move a typical series by this share of its usual change.

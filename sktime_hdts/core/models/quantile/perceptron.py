@@ -45,7 +45,7 @@ class Perceptron:
         """Of the mean pinball loss, summed over the levels, in the order of ``weights``."""
         first, second, quantiles = self.layers(inputs)
         above = quantiles > targets[:, None]
-        d3: Singles = (above - FITTED_LEVELS.astype(inputs.dtype)) / len(inputs)
+        d3 = np.asarray((above - FITTED_LEVELS) / len(inputs), dtype=inputs.dtype)
         d2 = (d3 @ self.weights[4].T) * (second > 0)
         d1 = (d2 @ self.weights[2].T) * (first > 0)
         parts = []

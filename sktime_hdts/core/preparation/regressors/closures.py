@@ -79,11 +79,12 @@ def trading(values: FloatArray) -> BoolArray:
 def _judge(
     option: Closure, sold: BoolArray, zero: BoolArray, exog: Covariates
 ) -> tuple[Closure, float]:
-    """``option`` with its closed groups, and −log of the chance of all their zeros.
+    """``option`` with its closed groups, and the evidence for them.
 
     By chance, zeros follow a Markov chain that is fitted to a series' other groups, so a
     promotion during a stock-out closes nothing. A series with too few rows in a group to
-    tell is closed there if most of the others are.
+    tell is closed there if most of the others are. Each group pays for being searched for,
+    so of two groupings that close the same rows, the coarser has more evidence.
     """
     groups = option.groups(exog)
     count = N_KEYS + 1 if option.naming else (option.period or 2)
@@ -110,11 +111,14 @@ def _judge(
     )
     if option.regressor is None:  # what came once may have been a strike or a storm
         surprise *= runs > 1
-    testable = surprise > np.log(np.maximum((rows > 0).sum(axis=0), 1) / SEARCH_LEVEL)
+    needed = np.log(np.maximum((rows > 0).sum(axis=0), 1) / SEARCH_LEVEL)
+    testable = surprise > needed
     mostly = 2 * (testable & (sales == 0)).sum(axis=1) > testable.sum(axis=1)
     alone = surprise > np.log(np.count_nonzero(rows) / SEARCH_LEVEL)
     closed = (alone | mostly[:, None]) & (sales == 0) & sold.any(axis=0)
-    return replace(option, closed=closed), float(surprise[closed].sum())
+    return replace(option, closed=closed), float(
+        (surprise - needed)[closed & testable].sum()
+    )
 
 
 def _count(marked: BoolArray, groups: IntArray, count: int) -> FloatArray:

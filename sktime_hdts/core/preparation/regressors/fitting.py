@@ -1,6 +1,7 @@
 """Estimate the effects: beside which seasons, without which outliers, in which form."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import fdtrc, ndtri
@@ -145,6 +146,8 @@ def _in_better_form(
     limits = ranges.effects(ranges.reference, nowhere).limits
     terms = Terms(chosen, ranges.reference, ranges.unit, limits)
 
+    memory = _memory(exog) if chosen else None
+
     def effects_of(coef: FloatArray, multiplicative: BoolArray) -> Effects:
         found = ranges.effects(coef[:k], multiplicative)
         if not terms:
@@ -153,19 +156,29 @@ def _in_better_form(
         total = found.total(exog)
         return replace(found, seen=np.stack([total.min(axis=0), total.max(axis=0)]))
 
-    added = _estimate(values, exog, basis, terms, in_logs=False)
+    added = _estimate(values, exog, basis, terms, memory, in_logs=False)
     additive = effects_of(added.coef, nowhere)
     eligible = _may_multiply(values)
     if not eligible.any():
         return additive
     logs = np.where(eligible, _logs(values), np.nan)
-    logged = _estimate(logs, exog, basis, terms, in_logs=True)
+    logged = _estimate(logs, exog, basis, terms, memory, in_logs=True)
     factors = effects_of(logged.coef, eligible)
     ordinary = np.where(added.outliers | logged.outliers, np.nan, values)
     gain = _log_likelihood_ratio(ordinary, exog, basis, factors, additive)
     favoured = nowhere.copy()
     favoured[eligible] = _favoured(gain[eligible])
     return effects_of(np.where(favoured, logged.coef, added.coef), favoured)
+
+
+def _memory(exog: Covariates) -> float | None:
+    """The rows in a week, if there is a year of rows that are shorter than a day.
+
+    From one hour to the next, a curve learns only the quick part of an effect. A forecast
+    of tomorrow needs the slow part too, and so many weeks are enough to learn it.
+    """
+    days = exog.row_days or 1.0
+    return 7 / days if days < 1 and len(exog) * days >= 365 else None
 
 
 def _logs(values: FloatArray) -> FloatArray:
@@ -219,10 +232,11 @@ def _estimate(
     exog: Covariates,
     basis: list[FloatArray],
     terms: Terms,
+    memory: float | None,
     in_logs: bool,
 ) -> _Estimate:
     """The pooled effects on ``values``, beside those blocks of ``basis`` that it needs."""
-    clean, fits = _robust_regressions(values, exog, np.hstack(basis), terms)
+    clean, fits = _robust_regressions(values, exog, np.hstack(basis), terms, memory)
     kept = list(basis)
     for position in reversed(range(0 if terms else len(basis))):
         fewer = kept[:position] + kept[position + 1 :]
@@ -259,23 +273,28 @@ def _pool(grams: FloatArray, candidates: list[FloatArray]) -> FloatArray:
 
 
 def _robust_regressions(
-    values: FloatArray, exog: Covariates, basis: FloatArray, terms: Terms
+    values: FloatArray,
+    exog: Covariates,
+    basis: FloatArray,
+    terms: Terms,
+    memory: float | None = None,
 ) -> tuple[FloatArray, Regressions]:
     """Reweighted least squares (Rousseeuw and Leroy 1987), and the values that it keeps.
 
     Large errors are weighed down, so that a gross one does not spill into its season.
     Those that are then still too large are left out.
     """
-    fits = regress_each(values, exog, basis, terms)
+    regress = partial(regress_each, exog=exog, basis=basis, terms=terms, memory=memory)
+    fits = regress(values)
     if not (fits.excess > 1).any():
         return values, fits
     for _ in range(_REWEIGHTINGS):
         before = np.maximum(fits.excess, 1.0)
-        fits = regress_each(values, exog, basis, terms, 1 / before**2)
+        fits = regress(values, weights=1 / before**2)
         if (fits.excess < 2 * before).all():  # no outlier was masked by its own spill
             break
     kept = np.where(fits.excess > 1, np.nan, values)
-    return kept, regress_each(kept, exog, basis, terms)
+    return kept, regress(kept)
 
 
 def _explains_more(full: Regressions, restricted: Regressions) -> bool:

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.signal import lfilter
 
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, blocks, centre
@@ -44,14 +45,18 @@ def regress_each(
     basis: FloatArray,
     terms: Terms | None = None,
     weights: FloatArray | None = None,
+    memory: float | None = None,
 ) -> Regressions:
     """Feasible GLS of (n, p) on the regressors, their ``terms`` and the (n, d) ``basis``.
 
     The (n, p) ``weights`` say how much each value counts in the coefficients behind the
-    errors.
+    errors. With a ``memory`` in rows, errors are measured from their exponentially smoothed
+    past, and not from their one-step forecast.
     """
     parts = []
-    for white, excess, freedom in _whitened_blocks(values, exog, basis, terms, weights):
+    for white, excess, freedom in _whitened_blocks(
+        values, exog, basis, terms, weights, memory
+    ):
         grams = gram(white)
         coef, rank = _solve(grams)
         squares = (_errors(white, coef) ** 2).sum(axis=1)
@@ -76,6 +81,7 @@ def _whitened_blocks(
     basis: FloatArray,
     terms: Terms | None,
     weights: FloatArray | None = None,
+    memory: float | None = None,
 ) -> Iterator[tuple[FloatArray, FloatArray, FloatArray]]:
     n, p = values.shape
     basis = np.column_stack([np.ones(n), basis])
@@ -89,7 +95,7 @@ def _whitened_blocks(
         table = _table([*columns, values[:, part]], seen)
         counts = 1.0 * seen if weights is None else weights[:, part].T * seen
         table, rank = project_out(table, counts, basis)
-        yield *_whiten_block(table, counts), seen.sum(axis=1) - 1.0 * rank
+        yield *_whiten_block(table, counts, memory), seen.sum(axis=1) - 1.0 * rank
 
 
 def _table(columns: list[FloatArray], seen: BoolArray) -> FloatArray:
@@ -102,7 +108,7 @@ def _table(columns: list[FloatArray], seen: BoolArray) -> FloatArray:
 
 
 def _whiten_block(
-    table: FloatArray, weights: FloatArray
+    table: FloatArray, weights: FloatArray, memory: float | None
 ) -> tuple[FloatArray, FloatArray]:
     """The innovations, with each series' seen rows first, and their excess in time."""
     seen = weights > 0
@@ -111,11 +117,15 @@ def _whiten_block(
         table = np.take_along_axis(table, order[:, None], axis=2)
     present = np.take_along_axis(seen, order, axis=1)
     roots = np.sqrt(np.take_along_axis(weights, order, axis=1))
-    # Differences give a start that is not spurious, whether or not the errors wander.
-    pairs = np.minimum(roots[:, 1:], roots[:, :-1])
-    coef = _solve(gram(np.diff(table, axis=2) * pairs[:, None]))[0]
-    for _ in range(2):
-        white = whiten(table, present, burg(_errors(table, coef) * roots, present))
+    if memory is None:
+        # Differences give a start that is not spurious, whether or not the errors wander.
+        pairs = np.minimum(roots[:, 1:], roots[:, :-1])
+        coef = _solve(gram(np.diff(table, axis=2) * pairs[:, None]))[0]
+        for _ in range(2):
+            white = whiten(table, present, burg(_errors(table, coef) * roots, present))
+            coef = _solve(gram(white * roots[:, None]))[0]
+    else:
+        white = lfilter([1, -1], [1, 1 / memory - 1], table) * present[:, None]
         coef = _solve(gram(white * roots[:, None]))[0]
     errors = _errors(white, coef)
     excess = _excess(errors, white[:, -1] - errors, present)

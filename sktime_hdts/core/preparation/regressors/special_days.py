@@ -143,43 +143,47 @@ class _Search:
 
         places, neighbours = {name: i for i, name in enumerate(names)}, set()
 
-        def judged(i: int) -> tuple[float, FloatArray, BoolArray]:
-            """The change in the absolute departures, the medians, and which are clear."""
+        def judged(i: int) -> tuple[float, FloatArray, FloatArray]:
+            """The change in the absolute departures, the medians, and the shares to keep.
+
+            A name that only just passes was probably flattered by chance, so it keeps little.
+            """
             seen = self.tested[occurrences[i]]
             median, score = self._scores(seen)
-            clear = score >= least
-            clear[0] |= i in neighbours and score[0] >= _NEIGHBOUR_SCORE
-            changes = np.nansum(np.abs(seen - median) - np.abs(seen), axis=0) * clear
-            change = changes[0] if clear[0] else changes.sum() / p
-            return round(change * _PREFERENCE.get(names[i][0], 1.0), 6), median, clear
+            bar = np.r_[_NEIGHBOUR_SCORE, least[1:]] if i in neighbours else least
+            kept = 1.0 * (score > bar)  # ranks understate, so only the mean is shrunk
+            kept[:1] = james_stein(score[:1] ** 4, bar[:1] ** 4)
+            changes = np.nansum(np.abs(seen - kept * median) - np.abs(seen), axis=0)
+            change = changes[0] if kept[0] else changes.sum() / p
+            return round(change * _PREFERENCE.get(names[i][0], 1.0), 6), median, kept
 
         passed = np.flatnonzero((score >= least).any(axis=1)).tolist()
         queue = sorted((judged(i)[0], i) for i in passed)
         while queue:
             i = heappop(queue)[1]
-            days, (change, median, clear) = occurrences[i], judged(i)
+            days, (change, median, kept) = occurrences[i], judged(i)
             if change >= 0 or names[i] not in places:
                 continue
             if queue and change > queue[0][0]:
                 heappush(queue, (change, i))
                 continue
-            is_date = clear[0] and names[i][0] == "date"
+            is_date = kept[0] > 0 and names[i][0] == "date"
             levelling = self._levelling(days) if is_date else 0.0
             weekly = levelling * self._weekly(days)
             own, noise = _medians(self.left[days] + weekly - weekly.mean(axis=0))
-            if clear[0]:
-                effect = _toward_panel(own, noise, median[0] * self.unit)
-            else:
-                effect = own * james_stein(own**2, noise)
-                effect *= np.tile(clear[1:], self.departures.n_hours)
+            shares = np.maximum(kept, kept[0])
+            if kept[0]:
+                own = _toward_panel(own, noise, median[0] * self.unit)
+            effect = own * np.tile(shares[1:], self.departures.n_hours)
+            levelling, weekly = levelling * kept[0], weekly * kept[0]
             effect += weekly.mean(axis=0)
-            self.tested[days] -= median * (clear | clear[0])
+            self.tested[days] -= median * (shares > 0)
             self.dated[days] += median[0] * is_date
             self.left[days] -= effect - weekly
             yield names[i], effect, levelling
             naming, key = names[i]
             del places[naming, key]
-            if clear[0] and naming in ("date", "days from Easter"):
+            if kept[0] > 0.5 and naming in ("date", "days from Easter"):
                 for near in {(naming, key - 1), (naming, key + 1)} & places.keys():
                     neighbours.add(places[near])
                     heappush(queue, (judged(places[near])[0], places[near]))
@@ -265,11 +269,13 @@ def _occurrences(keys: IntArray) -> tuple[IntArray, IntArray]:
 
 
 def _threshold(scores: FloatArray) -> float:
-    """The least normal score that Benjamini and Hochberg's (1995) rule accepts."""
+    """The normal score that Benjamini and Hochberg's (1995) rule asks for."""
     accepted = (
         false_discovery_control(2 * ndtr(-scores.ravel())) <= _FALSE_DISCOVERY_RATE
     )
-    return float(scores.ravel()[accepted].min(initial=np.inf))
+    return float(
+        -ndtri(_FALSE_DISCOVERY_RATE * max(accepted.sum(), 1) / scores.size / 2)
+    )
 
 
 def _toward_panel(own: FloatArray, noise: FloatArray, common: float) -> FloatArray:

@@ -40,7 +40,7 @@ NAMED = {
     "the first Monday": lambda x: (x.day <= 7) & (x.day_of_week == 0),
     "25 December": lambda x: date(x, 12, 25),
     "Thanksgiving": lambda x: (
-        (x.month == 11) & ((x.day - 1) // 7 == 3) & (x.weekday == 3)
+        (x.month == 11) & ((x.day - 1) // 7 == 3) & (x.day_of_week == 3)
     ),
     "Good Friday": lambda x: x.isin(
         [
