@@ -1,4 +1,4 @@
-"""What conditioning gains on real panels, by the shrinkage; and what compression loses."""
+"""What conditioning and partners gain on real panels; and what compression loses."""
 
 import time
 import warnings
@@ -14,6 +14,11 @@ from sktime_hdts.core.distribution import shock_covariance, uncertainty
 from sktime_hdts.datasets import make_factors
 
 HELD_OUT = 60
+
+
+class NoPartners(shock_covariance.Shrinkage):
+    def labels(self, errors):
+        return np.arange(errors.shape[1])
 
 
 def panels(folder):
@@ -36,9 +41,11 @@ def gains(y):
     shocks = fitted._model.shocks()[:1]
     fitted.update(y[-HELD_OUT:], update_params=False)
     errors, found = fitted.predict_residuals().to_numpy()[-HELD_OUT:], {}
-    for drift in (1.0, 3.0, 9.0):
-        with mock.patch.object(shock_covariance, "_DRIFT", drift):
-            root = shock_covariance._shrunk_triangle([shocks[0].copy()])[0]
+    for name, rule in [
+        ("partners", shock_covariance.SHRINKAGE),
+        ("none", NoPartners()),
+    ]:
+        root = shock_covariance._shrunk_triangle(shocks, rule)[0]
         sigma, p = root.T @ root, y.shape[1]
         for label, every in [("half", 2), ("three", -(-p // 3))]:
             seen = np.arange(p) % every == 0
@@ -48,10 +55,8 @@ def gains(y):
                 axis=0
             )
             ratios = (left**2).mean(axis=0) / (errors[:, ~seen] ** 2).mean(axis=0)
-            found[f"{label} ×{drift:g}"] = np.exp(np.log(ratios).mean())
-            found[f"{label} ×{drift:g}: covers"] = np.mean(
-                left**2 < 1.645**2 * variance
-            )
+            found[f"{label}, {name}"] = np.exp(np.log(ratios).mean())
+            found[f"{label}, {name}: covers"] = np.mean(left**2 < 1.645**2 * variance)
     return found
 
 
@@ -79,5 +84,5 @@ if __name__ == "__main__":
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     table = pd.DataFrame({name: gains(y) for name, y in panels(options.data)})
-    show("Series known, and multiple of the leave-one-out shrinkage", table, 3)
+    show("Series known, and the groups of close series", table, 3)
     show("Compressed shocks", pd.DataFrame([compression(options.series)]), 3)

@@ -76,7 +76,8 @@ def test_a_wide_panel_is_filled_in_groups_of_like_series():
     y = pd.DataFrame(y.to_numpy() + 8 * np.tile(shocks, 120), y.index)
     gappy = punched(y, 0.02)
     imputer = PanelImputer().fit(gappy)
-    assert sorted(len(set(group % 2)) for group in imputer.groups_) == [1, 1]
+    odd = sorted(np.mean(group % 2) for group in imputer.groups_)
+    assert_allclose(odd, [0, 1], atol=0.15)  # a few follow their partners
     line = gappy.interpolate(limit_direction="both")
     assert squared_error(imputer.transform(gappy), y) < 0.1 * squared_error(line, y)
 

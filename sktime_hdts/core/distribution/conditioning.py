@@ -1,10 +1,11 @@
 """Forecast errors given some of them (Waggoner and Zha, 1999).
 
 Only the shocks up to the last known step learn anything; ``uncertainty`` has the later
-ones. Series i's errors from these early shocks are Xᵢw + Θᵢηᵢ, with w and all ηᵢ
+ones. Group i's errors from these early shocks are Xᵢw + Θᵢηᵢ, with w and all ηᵢ
 independent and standard normal. Where it is affordable, w holds every shock and there
-is no η. On a wider panel w holds the shocks' common factors, and ηᵢ what is left of
-series i's own. Each ηᵢ is then integrated out alone, and the cost is linear in p.
+is no η. On a wider panel w holds the shocks' common factors, and ηᵢ what is left of the
+shocks of a group, which is one series or a few close partners. Each ηᵢ is then integrated
+out alone, and the cost is linear in p.
 """
 
 from collections.abc import Iterator
@@ -13,9 +14,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from sktime_hdts.core.distribution.partner_groups import groups_by_size
 from sktime_hdts.core.distribution.shock_covariance import (
+    SHRINKAGE,
     Root,
+    Shrinkage,
     compress,
+    series_labels,
     shrunk_root,
     split_like,
     width_of,
@@ -33,12 +38,24 @@ from sktime_hdts.core.numerics.arrays import (
 from sktime_hdts.core.numerics.memory import require_memory
 
 #: All shocks are solved for together if there are at most _ALWAYS_JOINT of them, or at
-#: most _WIDEST_JOINT and the solution takes at most _MOST_WORK multiplications.
+#: most _WIDEST_JOINT and the solution takes at most _MOST_WORK multiplications. These are
+#: limits on the work, of about a second.
 _ALWAYS_JOINT = 50
 _WIDEST_JOINT = 500
 _MOST_WORK = 2e9
-#: A series that its factors explain fully keeps this share of its variance as its own.
+#: A series that its factors or partners explain fully keeps this share of its variance as
+#: its own: the root of ``RANK_TOLERANCE``, so that the weights lose half their digits.
 _LEAST_OWN_SHARE = 1e-6
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Groups of g series, each with g shocks that move no other series."""
+
+    members: IntArray  # (m, g)
+    effects: (
+        FloatArray  # (steps, g, m, g): [step, shock, group, member]; g shocks or none
+    )
 
 
 @dataclass(frozen=True)
@@ -46,7 +63,29 @@ class Responses:
     """The effects over time of one step's independent shocks of unit variance."""
 
     common: FloatArray  # (steps, k, p)
-    own: FloatArray | None  # (steps, p): of a shock that moves no other series
+    own: tuple[Groups, ...] = ()
+
+    def designs(
+        self, early: int, steps: int, wanted: BoolArray | None = None
+    ) -> Iterator[tuple[IntArray, FloatArray, FloatArray]]:
+        """The members, Xᵢ and Θᵢ of blocks of groups: all, or those of ``wanted`` series.
+
+        The rows of Xᵢ and Θᵢ go by step, and then by member.
+        """
+        _, k, p = self.common.shape
+        singles = Groups(np.arange(p)[:, None], np.empty((steps, 0, p, 1)))
+        for groups in self.own or (singles,):
+            members, g = groups.members, groups.members.shape[1]
+            kept = np.arange(len(members))
+            kept = kept if wanted is None else kept[wanted[members].any(axis=1)]
+            for part in blocks(len(kept), steps * g * early * (k + g)):
+                block = kept[part]
+                common = _design(self.common[:steps, :, members[block]], early)
+                yield (
+                    members[block],
+                    common,
+                    _design(groups.effects[:steps, :, block], early),
+                )
 
 
 @dataclass(frozen=True)
@@ -68,76 +107,83 @@ class Conditional:
         mean = np.zeros(common.shape[::2])
         for step, weights in enumerate(self.weights.reshape(len(self.seen), -1)):
             mean[step:] += weights @ common[: len(common) - step]
-        if self.responses.own is not None:
-            left = (self.errors - mean[: len(self.seen)]).T[..., None]
-            for series in self._blocks():
-                mean[:, series] += (self._own(series)[1] @ left[series])[..., 0].T
+        if self.responses.own:
+            left = self.errors - mean[: len(self.seen)]
+            for members, _, own in self._designs():
+                gain = _gain(own, _by_group(self.seen, members))
+                moves = gain @ _by_group(left, members)[..., None]
+                mean[:, members] += moves.reshape(len(members), len(mean), -1).swapaxes(
+                    0, 1
+                )
         return mean
 
     def prior_variance(self) -> FloatArray:
         """(steps, p) variances before anything was seen."""
-        common, own = self.responses.common, self.responses.own
-        squares = np.einsum("hki,hki->hi", common, common)
-        return early_part(
-            np.cumsum(squares if own is None else squares + own**2, axis=0),
-            len(self.seen),
-        )
+        squares = np.einsum("hki,hki->hi", self.responses.common, self.responses.common)
+        for groups in self.responses.own:
+            squares[:, groups.members] += (groups.effects**2).sum(axis=1)
+        return early_part(np.cumsum(squares, axis=0), len(self.seen))
 
     def variance(self) -> FloatArray:
         """(steps, p) variances."""
-        parts = [(c**2).sum(axis=2) + (o**2).sum(axis=2) for c, o in self._roots()]
-        return np.vstack(parts).T
+        variance = np.empty(self.responses.common.shape[::2])
+        for members, common, own in self._roots():
+            variance[:, members] = (common**2).sum(axis=3) + (own**2).sum(axis=3)
+        return variance
 
     def series_covariance(self) -> FloatArray:
         """(steps, p, p) covariances across series."""
-        common, own = (np.vstack(part) for part in zip(*self._roots(), strict=True))
-        matrices = common.transpose(1, 0, 2) @ common.transpose(1, 2, 0)
-        each = np.arange(len(own))
-        matrices[:, each, each] += (own**2).sum(axis=2).T
+        steps, _, p = self.responses.common.shape
+        shared, matrices = (
+            np.empty((steps, p, len(self.weights))),
+            np.zeros((steps, p, p)),
+        )
+        for members, common, own in self._roots():
+            shared[:, members] = common
+            matrices[:, members[:, :, None], members[:, None]] = own @ own.mT
+        matrices += shared @ shared.mT
         return matrices
 
     def horizon_covariance(self) -> FloatArray:
         """(p, steps, steps) covariances across time."""
-        return np.vstack([c @ c.mT + o @ o.mT for c, o in self._roots()])
+        steps, _, p = self.responses.common.shape
+        matrices = np.empty((p, steps, steps))
+        for members, *roots in self._roots():
+            common, own = (np.moveaxis(root, 0, 2) for root in roots)
+            matrices[members] = common @ common.mT + own @ own.mT
+        return matrices
 
     def draw(self, n_paths: int, rng: np.random.Generator) -> FloatArray:
         """(steps, n_paths, p) deviations from the mean."""
-        shared = rng.standard_normal((len(self.weights), n_paths))
-        parts = [
-            common @ shared
-            + own @ rng.standard_normal((len(own), own.shape[2], n_paths))
-            for common, own in self._roots()
-        ]
-        return np.vstack(parts).transpose(1, 2, 0)
-
-    def _blocks(self) -> Iterator[slice]:
         steps, _, p = self.responses.common.shape
-        return blocks(p, steps * (len(self.weights) + len(self.seen)))
+        shared = rng.standard_normal((len(self.weights), n_paths))
+        paths = np.empty((steps, p, n_paths))
+        for members, common, own in self._roots():
+            draws = rng.standard_normal((len(members), own.shape[3], n_paths))
+            paths[:, members] = np.tensordot(common, shared, 1) + own @ draws
+        return paths.swapaxes(1, 2)
 
-    def _own(self, series: slice) -> tuple[FloatArray, FloatArray]:
-        """Θᵢ, and the regression of Θᵢηᵢ on its seen values: (series, steps, early)."""
-        assert self.responses.own is not None
-        design = _design(self.responses.own[:, None, series], len(self.seen))
-        whitening = _whitening(design, self.seen[:, series])
-        whitened = whitening @ design[:, : len(self.seen)]
-        return design, design @ whitened.mT @ whitening
+    def _designs(self) -> Iterator[tuple[IntArray, FloatArray, FloatArray]]:
+        return self.responses.designs(len(self.seen), len(self.responses.common))
 
-    def _roots(self) -> Iterator[tuple[FloatArray, FloatArray]]:
-        """What remains of Xᵢ and Θᵢ, a block of series at a time."""
-        early = len(self.seen)
-        for series in self._blocks():
-            common = _design(self.responses.common[:, :, series], early)
-            own = common[:, :, :0]
-            if self.responses.own is not None:
-                own, gain = self._own(series)
+    def _roots(self) -> Iterator[tuple[IntArray, FloatArray, FloatArray]]:
+        """Blocks of groups, and what remains of Xᵢ and Θᵢ as (steps, m, g, shocks)."""
+        steps = len(self.responses.common)
+        for members, common, own in self._designs():
+            (m, g), early = members.shape, len(self.seen) * members.shape[1]
+            if self.responses.own:
+                gain = _gain(own, _by_group(self.seen, members))
                 common -= gain @ common[:, :early]
                 own -= gain @ own[:, :early]
-            flat = common.reshape(common.shape[0] * common.shape[1], -1)
+            flat = common.reshape(m * steps * g, -1)
             flat = flat - (flat @ self.axes * self.removed) @ self.axes.T
-            yield flat.reshape(common.shape), own
+            common, own = (x.reshape(m, steps, g, x.shape[-1]) for x in (flat, own))
+            yield members, common.swapaxes(0, 1), own.swapaxes(0, 1)
 
 
-def condition(model: Model, errors: FloatArray, steps: int) -> Conditional:
+def condition(
+    model: Model, errors: FloatArray, steps: int, rule: Shrinkage = SHRINKAGE
+) -> Conditional:
     """Condition on (early steps, p) ``errors``, NaN where unknown, up to ``steps``."""
     seen = ~np.isnan(errors)
     errors = np.where(seen, errors, 0.0)
@@ -146,12 +192,14 @@ def condition(model: Model, errors: FloatArray, steps: int) -> Conditional:
     work = float(count) * early * width * max(count, steps * p / 10)
     if width <= _ALWAYS_JOINT or (width <= _WIDEST_JOINT and work <= _MOST_WORK):
         _require_memory(4 * count * early * width + steps * width * p, seen)
-        responses = Responses(model.impulse_response(shrunk_root(model), steps), None)
+        responses = Responses(model.impulse_response(shrunk_root(model, rule), steps))
         return _solve_jointly(responses, seen, errors)
-    return _solve_by_series(factor_responses(model, steps), seen, errors)
+    return _solve_by_series(factor_responses(model, steps, rule), seen, errors)
 
 
-def unit_effects(model: Model, series: IntArray, steps: int) -> FloatArray:
+def unit_effects(
+    model: Model, series: IntArray, steps: int, rule: Shrinkage = SHRINKAGE
+) -> FloatArray:
     """(steps, len(series), p) errors expected after one series alone errs by 1."""
     shocks = model.shocks()
     probe = [block[-1:] * 0.0 + np.arange(1, block.shape[1] + 1) for block in shocks]
@@ -161,7 +209,7 @@ def unit_effects(model: Model, series: IntArray, steps: int) -> FloatArray:
     if len(shocks) == 1 and np.array_equal(impact, probe[0]):  # shocks are the errors
         return model.impulse_response([units], steps)
     if width_of(shocks) <= _WIDEST_JOINT:
-        root = shrunk_root(model)
+        root = shrunk_root(model, rule)
         impact = model.impulse_response(root, 1)[0]
         norms = np.linalg.norm(impact, axis=0)
         norms[norms == 0] = np.inf
@@ -171,7 +219,7 @@ def unit_effects(model: Model, series: IntArray, steps: int) -> FloatArray:
     elif (own := _unit_shocks(model, units)) is not None:
         effects = model.impulse_response(own, steps)
     else:
-        responses = factor_responses(model, steps)
+        responses = factor_responses(model, steps, rule)
         seen = np.ones((1, units.shape[1]), dtype=bool)
         means = [_solve_by_series(responses, seen, unit[None]).mean() for unit in units]
         effects = np.stack(means, axis=1)
@@ -179,22 +227,48 @@ def unit_effects(model: Model, series: IntArray, steps: int) -> FloatArray:
     return effects
 
 
-def factor_responses(model: Model, steps: int) -> Responses:
-    """The responses to the shocks' common factors, and to the rest of each series' own."""
-    compressed = compress(model)
-    k, n = compressed.count_factors(), int(compressed.sample.any(axis=1).sum())
+def factor_responses(
+    model: Model, steps: int, rule: Shrinkage = SHRINKAGE
+) -> Responses:
+    """The responses to the shocks' common factors, and to the rest of each group's own."""
+    compressed, labels = compress(model), series_labels(model, rule)
+    k, n = compressed.count_factors(labels), int(compressed.sample.any(axis=1).sum())
     factors = [block[: max(k, 1)] for block in compressed.root]
     common = model.impulse_response(factors, steps)[:, :k]
-    others = [block[k:] for block in compressed.root]
-    products = np.zeros(common.shape[::2])
-    for effects in effects_of(model, others, steps):
-        products += np.einsum("hki,ki->hi", effects, effects[0])
-    products *= (n + k) / max(n - k, 1)  # the loadings were fitted to these very rows
-    floor = _LEAST_OWN_SHARE * (common[0] ** 2).sum(axis=0)
-    products[0] = np.maximum(products[0], floor)
-    return Responses(
-        common, products / np.sqrt(np.where(products[0] > 0, products[0], 1.0))
-    )
+    sizes = list(groups_by_size(labels))
+    # Compression keeps variances, but not the covariances of partners.
+    root = compressed.root if sizes[-1].shape[1] == 1 else model.shocks()
+
+    def products(effects: FloatArray, members: IntArray) -> FloatArray:
+        """[step, group, i, j] covariances of i's impact with j's later error."""
+        return np.einsum(
+            "kmi,hkmj->hmij", effects[0][:, members], effects[:, :, members]
+        )
+
+    totals = [-products(common, members) for members in sizes]
+    for effects in effects_of(model, root, steps):
+        for total, members in zip(totals, sizes, strict=True):
+            total += products(effects, members)
+    own = []
+    for total, members in zip(totals, sizes, strict=True):
+        total *= (n + k) / max(n - k, 1)  # the loadings were fitted to these very rows
+        shared = (common[0] ** 2).sum(axis=0)[members]
+        own.append(Groups(members, _orthogonal_effects(total, shared)))
+    return Responses(common, tuple(own))
+
+
+def _orthogonal_effects(products: FloatArray, shared: FloatArray) -> FloatArray:
+    """``Groups.effects`` from (steps, m, g, g) covariances and (m, g) common variances."""
+    variances = np.einsum("mii->mi", products[0])
+    # A lone series needs no floor but on what the factors leave.
+    scale = np.sqrt(np.maximum(shared + variances * (shared.shape[1] > 1), 0.0))
+    floors = _LEAST_OWN_SHARE * (scale > 0).all(axis=1, keepdims=True)
+    scale[scale == 0] = 1.0
+    sizes, axes = np.linalg.eigh(products[0] / scale[:, :, None] / scale[:, None])
+    sizes = np.sqrt(np.maximum(sizes, floors))[..., None]
+    effects = (axes.mT / scale[:, None]) @ products / np.where(sizes > 0, sizes, np.inf)
+    effects[0] = sizes * axes.mT * scale[:, None]
+    return effects.swapaxes(1, 2)
 
 
 def early_part(variance: FloatArray, early: int) -> FloatArray:
@@ -232,7 +306,7 @@ def _solve_jointly(
     """The shortest w that reproduces the errors; by least squares if none does."""
     series: IntArray = np.flatnonzero(seen.any(axis=0))
     early, rows = len(seen), seen[:, series].T
-    design = _design(responses.common[:early, :, series], early)[rows]
+    design = _design(responses.common[:early, :, series, None], early)[rows]
     norms = np.linalg.norm(design, axis=1)
     norms[norms == 0] = np.inf
     left, singular, right = _svd(design / norms[:, None])
@@ -245,20 +319,16 @@ def _solve_jointly(
 def _solve_by_series(
     responses: Responses, seen: BoolArray, errors: FloatArray
 ) -> Conditional:
-    """Generalised least squares for w, with each series' own errors as the noise."""
-    assert responses.own is not None
+    """Generalised least squares for w, with each group's own errors as the noise."""
     early, size = len(seen), len(seen) * responses.common.shape[1]
     _require_memory(4 * size**2, seen)
     information, score = np.zeros((size, size)), np.zeros(size)
-    involved = np.flatnonzero(seen.any(axis=0))
-    for part in blocks(len(involved), early * (size + early)):
-        series = involved[part]
-        own = _design(responses.own[:early, None, series], early)
-        whitening = _whitening(own, seen[:, series])
-        design = whitening @ _design(responses.common[:early, :, series], early)
-        design = design.reshape(len(series) * early, size)
+    involved = np.asarray(seen.any(axis=0))
+    for members, common, own in responses.designs(early, early, involved):
+        whitening = _whitening(own, _by_group(seen, members))
+        design = (whitening @ common).reshape(members.size * early, size)
         information += design.T @ design
-        score += (whitening @ errors[:, series].T[..., None]).ravel() @ design
+        score += (whitening @ _by_group(errors, members)[..., None]).ravel() @ design
     gains, axes = descending_eigh(information)
     weights = axes @ (score @ axes / (1 + gains))
     return Conditional(
@@ -274,22 +344,33 @@ def _svd(matrix: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
 
 
 def _design(effects: FloatArray, early: int) -> FloatArray:
-    """(p, steps, early · k) effects of each early step's shocks, from (steps, k, p)."""
-    steps, k, p = effects.shape
-    design = np.zeros((p, steps, early, k))
+    """(m, steps · g, early · k) effects of the early shocks, from (steps, k, m, g)."""
+    steps, k, m, g = effects.shape
+    design = np.zeros((m, steps, g, early, k))
     for step in range(early):
-        design[:, step:, step] = effects[: steps - step].transpose(2, 0, 1)
-    return design.reshape(p, steps, early * k)
+        design[:, step:, :, step] = effects[: steps - step].transpose(2, 0, 3, 1)
+    return design.reshape(m, steps * g, early * k)
+
+
+def _by_group(table: np.ndarray, members: IntArray) -> np.ndarray:
+    """(m, early · g) of an (early, p) table."""
+    return table[:, members].swapaxes(0, 1).reshape(len(members), -1)
 
 
 def _whitening(own: FloatArray, seen: BoolArray) -> FloatArray:
-    """(p, early, early) maps that make each series' seen own errors white."""
-    early = len(seen)
-    used = seen.T & (own[:, :1, 0] > 0)
-    rows = own[:, :early] * used[:, :, None]
-    padded = np.concatenate([rows, np.eye(early) * ~used[:, :, None]], axis=2)
+    """(m, cells, cells) maps that make the own errors in the (m, cells) ``seen`` white."""
+    cells = seen.shape[1]
+    used = seen & own[:, :1].any(axis=2)
+    rows = own[:, :cells] * used[:, :, None]
+    padded = np.concatenate([rows, np.eye(cells) * ~used[:, :, None]], axis=2)
     root = np.asarray(np.linalg.qr(padded.mT, mode="r"))
     return np.linalg.inv(root.mT) * used[:, None, :]
+
+
+def _gain(own: FloatArray, seen: BoolArray) -> FloatArray:
+    """The regression of Θᵢηᵢ on its ``seen`` values."""
+    whitening = _whitening(own, seen)
+    return own @ (whitening @ own[:, : seen.shape[1]]).mT @ whitening
 
 
 def _require_memory(n_numbers: float, seen: BoolArray) -> None:

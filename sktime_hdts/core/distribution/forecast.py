@@ -14,6 +14,7 @@ from sktime_hdts.core.distribution.conditioning import (
     condition,
     early_part,
 )
+from sktime_hdts.core.distribution.shock_covariance import SHRINKAGE, Shrinkage
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
@@ -52,6 +53,7 @@ class Forecast:
     constants: FloatArray  # (p,) level of each series that never moved, else NaN
     known: FloatArray | None = field(default=None, kw_only=True)  # see ``given``
     nowcasts: bool = field(default=True, kw_only=True)
+    rule: Shrinkage = field(default=SHRINKAGE, kw_only=True)
 
     def given(self, known: FloatArray) -> "Forecast":
         """The distribution given the (steps, p) next rows, which are NaN where unknown.
@@ -164,6 +166,9 @@ class Forecast:
             values[within] = self.known[steps[within] - 1]
         return values
 
+    def _condition(self, errors: FloatArray, steps: int) -> Conditional:
+        return condition(self.model, errors, steps, self.rule)
+
     def _run(self, history: FloatArray, stop: int, steps: int) -> FloatArray:
         """The model's forecasts from ``history``, which ends at row ``stop``."""
         exog, model = self.exog[stop - len(history) : stop + steps], self.model
@@ -187,8 +192,11 @@ class Forecast:
             variance = uncertainty.error_variance(self.model, depth)
             limit = LARGEST_SURPRISE * np.sqrt(variance)
             errors = np.clip(edge - expected, -limit, limit)
-            expected = expected + condition(self.model, errors, depth).mean()
-        return np.vstack([before, np.where(np.isnan(edge), expected, edge)])
+            expected = expected + self._condition(errors, depth).mean()
+        # A series that begins in the edge has no earlier rows to fill.
+        begun = np.logical_or.accumulate(~np.isnan(recent), axis=0)
+        gaps = np.isnan(edge) & (begun[-depth:] | ~begun[-1])
+        return np.vstack([before, np.where(gaps, expected, edge)])
 
     def _baseline(self, count: int) -> FloatArray:
         """(count, p) the filled edge and the forecasts from it, without ``known``."""
@@ -216,7 +224,7 @@ class Forecast:
             complete, actual = self._unconditional(count)
             stretch = np.where(self._revived(), _ratio(actual, complete), 1.0)
         errors = (values - means[: len(values)]) / stretch[: len(values)]
-        return means + condition(self.model, errors, count).mean() * stretch
+        return means + self._condition(errors, count).mean() * stretch
 
     def _revived(self) -> BoolArray:
         """(p,) which series have a known value after a gap that outlasts the edge."""
@@ -235,7 +243,7 @@ class Forecast:
         if len(values):
             # The early shocks' covariance may be shrunk. It says what share of their
             # variance remains, and the model says how large that variance is.
-            early = condition(self.model, values * 0.0, count)
+            early = self._condition(values * 0.0, count)
             share = early_part(complete, len(values))
             early_scale = _ratio(share, early.prior_variance())
             drawn = complete - share + early.variance() * early_scale**2

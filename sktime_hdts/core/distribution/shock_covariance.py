@@ -9,18 +9,22 @@ import functools
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
 
+from sktime_hdts.core.distribution.partner_groups import groups_by_size, partner_labels
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import (
     RANK_TOLERANCE,
     BoolArray,
     FloatArray,
+    IntArray,
     blocks,
     descending_eigh,
 )
+from sktime_hdts.core.numerics.constants import MOST_SAMPLED
 from sktime_hdts.core.numerics.regression import triangular_root
 
 Root = list[FloatArray]
@@ -28,22 +32,18 @@ Root = list[FloatArray]
 #: With this many rows for each shock, a regression of one shock on all others loses at
 #: most a tenth to estimation error, and the covariance is used as it is.
 _ROWS_PER_SHOCK = 10
+#: The grid that is searched: ten points in a decade, down to next to no shrinkage.
 _INTENSITIES = np.logspace(-3, 0, 31)
-#: Real correlations drift, so later rows want more shrinkage than held-out ones do.
-#: examples/benchmarks/conditioning.py compares multiples.
-_DRIFT = 3.0
-#: The usual robust choice (Lange, Little and Taylor, 1989).
-_T_FREEDOM = 4
-#: A factor is pervasive, and is not shrunk, if it has this share of all the variance.
-_PERVASIVE = 0.1
+#: The rows' degrees of freedom: the usual robust choice (Lange, Little and Taylor, 1989).
+_T_DEGREES = 4
+#: Folds of rows in the count of factors. Saved models' nowcasts depend on the number.
 _FOLDS = 4
-#: Each step of EM leaves, of a correlation's dilution, the share of rows that are absent.
+#: Each step of EM leaves, of a correlation's dilution, the share of rows that are absent:
+#: under 2% after six steps, if half are.
 _EM_STEPS = 6
 #: A compressed root has this many principal rows, and as many random mixes of the
 #: others. examples/benchmarks/conditioning.py measures what is lost.
 _PRINCIPAL_ROWS = 32
-#: The principal rows are found from at most this many series.
-_SAMPLED_SERIES = 1000
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,43 @@ class Compressed:
 
     root: Root  # the principal rows come first
     sample: FloatArray  # the one-step errors of some series, in columns of unit norm
+    sampled: IntArray  # which series
 
-    def count_factors(self) -> int:
-        """How many of the principal rows stand out from noise."""
-        return _count_factors(
-            _unit_columns(_evened(self.sample[self.sample.any(axis=1)]))
+    def count_factors(self, labels: IntArray) -> int:
+        """How many of the principal rows stand out from noise, and from these groups."""
+        errors = _unit_columns(_evened(self.sample[self.sample.any(axis=1)]))
+        return count_factors(
+            errors, np.unique(labels[self.sampled], return_inverse=True)[1]
         )
+
+
+@dataclass(frozen=True)
+class Shrinkage:
+    """The choices that regularise a covariance. Earlier file formats made others."""
+
+    def labels(self, errors: FloatArray) -> IntArray:
+        """(d,) the group of close partners of each column of (n, d)."""
+        return partner_labels(errors)
+
+    def tune(self, errors: FloatArray, labels: IntArray) -> tuple[int, float]:
+        """The factors to keep, and the weight of the groups' blocks in what they leave.
+
+        The weight is found on what it acts on: the columns are mixed so that the blocks
+        are the identity, and the factors are scaled down to the size of noise.
+        """
+        count = count_factors(errors, labels)
+        white, left = errors.copy(), _less_factors(errors, count)[1]
+        for members in groups_by_size(labels):
+            white.T[members] = _block_power(left, members, -0.5) @ errors.T[members]
+        rows, sizes, axes = np.linalg.svd(_unit_columns(white), full_matrices=False)
+        sizes[:count] = noise = np.median(sizes) if len(sizes) else 0.0
+        # A fitted mean or season makes each row a combination of the others, which would
+        # pass for skill. No true size lies below the edge of Marchenko and Pastur's law.
+        sizes = np.maximum(sizes, noise * (1 - np.sqrt(len(errors) / len(labels))))
+        return count, shrinkage_intensity(_unit_columns(rows * sizes @ axes))
+
+
+SHRINKAGE = Shrinkage()
 
 
 def width_of(root: Root) -> int:
@@ -70,20 +101,21 @@ def split_like(matrix: FloatArray, root: Root) -> Root:
     return np.split(matrix, np.cumsum([b.shape[1] for b in root])[:-1], axis=1)
 
 
-def _remembered(function: Callable[[Root], Root]) -> Callable[[Root], Root]:
+def _remembered(function: Callable[..., Root]) -> Callable[..., Root]:
     """Keep the last answer for as long as the very arrays that it is for are alive.
 
     A model's shocks never change, and reading them takes time in step with the training
-    rows. Forecast after forecast from one fit should not pay for that again.
+    rows. Forecast after forecast from one fit should not pay for that again. Further
+    arguments are a rule, and then what follows from the shocks.
     """
-    memory: dict[tuple[int, ...], Root] = {}
+    memory: dict[tuple[Any, ...], Root] = {}
 
     @functools.wraps(function)
-    def remembering(shocks: Root) -> Root:
-        key = tuple(map(id, shocks))
+    def remembering(shocks: Root, *others: Any) -> Root:
+        key = (*map(id, shocks), *others[:1])
         root = memory.get(key)
         if root is None:
-            root = function(shocks)
+            root = function(shocks, *others)
             memory.clear()
             memory[key] = root
             for block in shocks:
@@ -101,13 +133,23 @@ def exact_root(model: Model) -> Root:
     return _triangle(shocks)
 
 
-def shrunk_root(model: Model) -> Root:
+def shrunk_root(model: Model, rule: Shrinkage = SHRINKAGE) -> Root:
     """A (d, d) root of the covariance, regularised if there are few rows for each shock.
 
-    The pervasive factors are kept. What they leave is shrunk toward its diagonal, by an
-    amount chosen from the data.
+    The common factors are kept. What they leave is shrunk toward its blocks of close
+    partners, by an amount chosen from the data.
     """
-    return _shrunk_triangle(model.shocks())
+    return _shrunk_triangle(model.shocks(), rule)
+
+
+def series_labels(model: Model, rule: Shrinkage = SHRINKAGE) -> IntArray:
+    """(p,) each series' group of close partners, by their one-step errors."""
+    return _labels(model.shocks(), rule, model)[0].astype(np.intp)
+
+
+@_remembered
+def _labels(shocks: Root, rule: Shrinkage, model: Model) -> Root:
+    return [rule.labels(_one_step_errors(model, slice(None))).astype(float)]
 
 
 @_remembered
@@ -116,13 +158,13 @@ def _triangle(shocks: Root) -> Root:
 
 
 @_remembered
-def _shrunk_triangle(shocks: Root) -> Root:
+def _shrunk_triangle(shocks: Root, rule: Shrinkage = SHRINKAGE) -> Root:
     """A last block with no correlation at all is independent by design, and stays so."""
     rest = list(shocks)
     independent: Root = []
     while len(rest) > 1 and _are_orthogonal(np.hstack(rest[:-1]), rest[-1]):
         independent.insert(0, rest.pop())
-    parts = [_regularised(errors) for errors in (np.hstack(rest), *independent)]
+    parts = [_regularised(errors, rule) for errors in (np.hstack(rest), *independent)]
     return split_like(block_diag(*parts), shocks)
 
 
@@ -131,39 +173,56 @@ def _are_orthogonal(first: FloatArray, second: FloatArray) -> bool:
     return bool((correlations**2 < RANK_TOLERANCE).all())
 
 
-def _regularised(errors: FloatArray) -> FloatArray:
+def _regularised(errors: FloatArray, rule: Shrinkage) -> FloatArray:
     scale = np.linalg.norm(errors, axis=0)
     live = np.flatnonzero(scale)
     errors = errors[np.ix_(errors.any(axis=1), live)] / scale[live]
     absent = errors == 0
-    intensity, n_factors = 0.0, 0
+    intensity, n_factors, labels = 0.0, 0, np.arange(len(live))
     if len(errors) < _ROWS_PER_SHOCK * len(live):
         errors = _unit_columns(_evened(errors))
-        shares = _spectrum(errors)[0] / len(live)
-        n_factors = min(_count_factors(errors), int((shares >= _PERVASIVE).sum()))
-        intensity = min(_DRIFT * shrinkage_intensity(errors), 1.0)
-    root = _shrunk(errors, intensity, n_factors)
+        labels = rule.labels(errors)
+        n_factors, intensity = rule.tune(errors, labels)
+    root = _shrunk(errors, intensity, n_factors, labels)
     if absent.any():
         # Zeros for absent shocks dilute their correlations, which EM restores.
         errors *= np.sqrt(1 - absent.mean(axis=0))
         for _ in range(_EM_STEPS):
             filled, doubt = _expected_shocks(errors, absent, root)
-            root = _shrunk(np.vstack([filled, doubt]), intensity, n_factors)
+            root = _shrunk(np.vstack([filled, doubt]), intensity, n_factors, labels)
     full = np.zeros((len(scale), len(scale)))
     full[np.ix_(live, live)] = root * (scale[live] / np.linalg.norm(root, axis=0))
     return full
 
 
-def _shrunk(rows: FloatArray, intensity: float, n_factors: int) -> FloatArray:
-    factors = rows[:0]
-    if n_factors:
-        basis = np.linalg.qr(_spectrum(rows)[1][:, :n_factors])[0]
-        factors = basis.T @ rows
-        rows = rows - basis @ factors
-    diagonal = np.diag(np.sqrt(intensity * _squares(rows)))
-    return triangular_root(
-        np.vstack([factors, np.sqrt(1 - intensity) * rows, diagonal])
+def _shrunk(
+    rows: FloatArray, intensity: float, n_factors: int, labels: IntArray
+) -> FloatArray:
+    factors, rows = _less_factors(rows, n_factors)
+    target = np.zeros((len(labels), len(labels)))
+    for members in groups_by_size(labels):
+        target[members[:, :, None], members[:, None]] = _block_power(rows, members, 0.5)
+    parts = [factors, np.sqrt(1 - intensity) * rows, np.sqrt(intensity) * target]
+    return triangular_root(np.vstack(parts))
+
+
+def _less_factors(rows: FloatArray, count: int) -> tuple[FloatArray, FloatArray]:
+    """The first principal rows, and what they leave."""
+    if not count:
+        return rows[:0], rows
+    basis = np.linalg.qr(_spectrum(rows)[1][:, :count])[0]
+    factors = basis.T @ rows
+    return factors, rows - basis @ factors
+
+
+def _block_power(rows: FloatArray, members: IntArray, power: float) -> FloatArray:
+    """(groups, g, g) a power of each group's Gram matrix; the pseudo-inverse if negative."""
+    columns = rows.T[members]
+    sizes, axes = np.linalg.eigh(columns @ columns.mT)
+    sizes = np.where(
+        sizes > RANK_TOLERANCE, np.maximum(sizes, RANK_TOLERANCE) ** power, 0.0
     )
+    return axes * sizes[:, None] @ axes.mT
 
 
 def _expected_shocks(
@@ -214,7 +273,10 @@ def compress(model: Model) -> Compressed:
     series that follow their own past alone keep their exact size.
     """
     shocks = model.shocks()
-    sample = _sampled_errors(model, shocks)
+    p = model.impulse_response([block[:1] for block in shocks], 1).shape[2]
+    series = np.sort(np.random.default_rng(0).permutation(p)[:MOST_SAMPLED])
+    sample = _one_step_errors(model, series)
+    series, sample = series[_squares(sample) > 0], _unit_columns(sample)
     principal = _spectrum(sample)[1][:, :_PRINCIPAL_ROWS]
     mixes = np.random.default_rng(0).standard_normal((len(sample), _PRINCIPAL_ROWS))
     basis = np.linalg.qr(np.hstack([principal, mixes]))[0]
@@ -224,7 +286,7 @@ def compress(model: Model) -> Compressed:
         wanted = np.maximum(_squares(block) - _squares(leading), 0.0)
         present = _squares(others)
         others *= np.sqrt(wanted / np.where(present > 0, present, 1.0))
-    return Compressed(root, sample)
+    return Compressed(root, sample, series)
 
 
 def _squares(rows: FloatArray) -> FloatArray:
@@ -236,15 +298,13 @@ def _unit_columns(matrix: FloatArray) -> FloatArray:
     return matrix[:, norms > 0] / norms[norms > 0]
 
 
-def _sampled_errors(model: Model, shocks: Root) -> FloatArray:
-    """One-step errors of a fixed sample of the series, in columns of unit norm."""
-    p = model.impulse_response([block[:1] for block in shocks], 1).shape[2]
-    series = np.sort(np.random.default_rng(0).permutation(p)[:_SAMPLED_SERIES])
+def _one_step_errors(model: Model, series: IntArray | slice) -> FloatArray:
+    shocks = model.shocks()
     parts = [
         model.impulse_response([block[rows] for block in shocks], 1)[0][:, series]
-        for rows in blocks(len(shocks[0]), p)
+        for rows in blocks(len(shocks[0]), width_of(shocks))
     ]
-    return _unit_columns(np.vstack(parts))
+    return np.vstack(parts)
 
 
 def _spectrum(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -256,12 +316,15 @@ def _spectrum(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
     return power, matrix @ axes
 
 
-def _count_factors(errors: FloatArray) -> int:
+def count_factors(errors: FloatArray, labels: IntArray) -> int:
     """How many factors best predict half the series from the other half, in new rows.
 
-    This is the bi-cross-validation of Owen and Perry (2009).
+    This is the bi-cross-validation of Owen and Perry (2009). Partners stay in one half.
     """
-    most = min(_PRINCIPAL_ROWS, len(errors) // 2, errors.shape[1] // 4)
+    odd = labels % 2 == 1
+    most = min(
+        _PRINCIPAL_ROWS, len(errors) // 2, errors.shape[1] // 4, odd.sum(), (~odd).sum()
+    )
     if not most:
         return 0
     gains = np.zeros(most)
@@ -269,13 +332,13 @@ def _count_factors(errors: FloatArray) -> int:
         held_out = np.arange(len(errors)) % _FOLDS == fold
         training, rows = errors[~held_out], errors[held_out]
         loadings = _spectrum(training)[1][:, :most].T @ training
-        basis, triangle = np.linalg.qr(loadings[:, ::2].T)
+        basis, triangle = np.linalg.qr(loadings[:, ~odd].T)
         # Row k of ``effects`` is what factor k adds to the factors before it.
-        effects = np.linalg.lstsq(triangle.T, loadings[:, 1::2])[0]
-        scores, left = rows[:, ::2] @ basis, rows[:, 1::2].copy()
+        effects = np.linalg.lstsq(triangle.T, loadings[:, odd])[0]
+        scores, left = rows[:, ~odd] @ basis, rows[:, odd]
         for k in range(most):
             left -= np.outer(scores[:, k], effects[k])
-            gains[k] += (rows[:, 1::2] ** 2).sum() - (left**2).sum()
+            gains[k] += (rows[:, odd] ** 2).sum() - (left**2).sum()
     return int(np.append(0.0, gains).argmax())
 
 
@@ -292,7 +355,7 @@ def _evened(errors: FloatArray) -> FloatArray:
     power, scores = _spectrum(_unit_columns(errors / length[:, None]))
     leverage = scores**2 @ (1 / (power + 1))
     distance = leverage / (1 - leverage) * length**2 / counts
-    size = (counts * distance / np.median(distance) + _T_FREEDOM) / (
-        counts + _T_FREEDOM
+    size = (counts * distance / np.median(distance) + _T_DEGREES) / (
+        counts + _T_DEGREES
     )
     return errors / np.sqrt(size)[:, None]

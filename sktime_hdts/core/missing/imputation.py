@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.utils.extmath import randomized_svd
 
+from sktime_hdts.core.distribution.partner_groups import partner_labels
+from sktime_hdts.core.distribution.shock_covariance import SHRINKAGE, Shrinkage
 from sktime_hdts.core.missing.bridge import without_bridges
 from sktime_hdts.core.missing.smoothing import Smoother
 from sktime_hdts.core.models.covariates import Covariates
@@ -42,6 +44,7 @@ class Imputation:
     groups: tuple[Group, ...]
     n_rows: int
     mean: FloatArray  # (p,) the first guess for a series that has no value
+    rule: Shrinkage = SHRINKAGE
 
     @property
     def memory(self) -> int:
@@ -73,11 +76,11 @@ class Imputation:
             gaps.all(axis=0), self.mean[group.columns], interpolate(values)
         )
         deviations = np.where(gaps, np.nan, 0.0)
-        forward = Smoother.of(group.forward, self.n_rows)
+        forward = Smoother.of(group.forward, self.n_rows, self.rule)
         ready = _predictable(forward, filled, clock)
         early = gaps & (~ready | (rows < gaps.argmin(axis=0)))
         if early.any():
-            backward = Smoother.of(group.backward, self.n_rows)
+            backward = Smoother.of(group.backward, self.n_rows, self.rule)
             stop = np.flatnonzero(early.any(axis=1))[-1] + 3 * backward.order + 2
             head = np.arange(min(stop, len(values)))[::-1]
             solved = gaps[head] & _predictable(backward, filled[head], -clock[head])
@@ -103,10 +106,14 @@ def fit_imputation(values: FloatArray, clock: IntArray, fit: Fit) -> Imputation:
 
 
 def similar_groups(values: FloatArray) -> list[IntArray]:
-    """Halve the series again and again, along the direction in which they differ most."""
+    """Halve the series again and again, along the direction in which they differ most.
+
+    Close partners stay together.
+    """
     gaps = np.isnan(values).mean(axis=0)
     changes = np.diff(np.nan_to_num(interpolate(values)), axis=0)
     profiles = standardize(changes)[0]
+    labels = partner_labels(np.where(np.isnan(np.diff(values, axis=0)), 0.0, profiles))
     waiting, groups = [np.arange(len(gaps))], []
     while waiting:
         columns = waiting.pop()
@@ -117,7 +124,11 @@ def similar_groups(values: FloatArray) -> list[IntArray]:
             axis=1, keepdims=True
         )
         scores = randomized_svd(centred, 1, random_state=0)[2][0]
-        waiting += np.array_split(columns[np.argsort(scores)], 2)
+        own = np.unique(labels[columns], return_inverse=True)[1]
+        scores = np.bincount(own, scores) / np.bincount(own)
+        order = np.lexsort((own, scores[own]))
+        middle = np.flatnonzero(own[order] == own[order[(len(order) + 1) // 2]])[0]
+        waiting += np.split(columns[order], [middle])
     return groups
 
 

@@ -13,7 +13,11 @@ import numpy as np
 
 from sktime_hdts.core.distribution.conditioning import unit_effects
 from sktime_hdts.core.distribution.forecast import LARGEST_SURPRISE
-from sktime_hdts.core.distribution.shock_covariance import shrunk_root
+from sktime_hdts.core.distribution.shock_covariance import (
+    SHRINKAGE,
+    Shrinkage,
+    shrunk_root,
+)
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
@@ -39,15 +43,17 @@ class Smoother:
     filters: FloatArray  # (order + 1, p, p)
 
     @classmethod
-    def of(cls, model: Model, n_rows: int) -> "Smoother":
+    def of(cls, model: Model, n_rows: int, rule: Shrinkage = SHRINKAGE) -> "Smoother":
         """For a model that was fitted on ``n_rows`` rows."""
-        root = model.impulse_response(shrunk_root(model), 1)[0]
+        root = model.impulse_response(shrunk_root(model, rule), 1)[0]
         scale = np.linalg.norm(root, axis=0)
         p, units = len(scale), np.where(scale > 0, scale, 1.0)
         root = root / units
         correlation = root.T @ root + np.diag(np.where(scale > 0, _RIDGE, 1.0))
         order = min(model.order, n_rows // 2, _LONGEST_MEMORY)
-        effects = unit_effects(model, np.arange(p), order + 1) * units[:, None] / units
+        effects = (
+            unit_effects(model, np.arange(p), order + 1, rule) * units[:, None] / units
+        )
         filters = np.zeros_like(effects)
         filters[0] = np.eye(p)
         for lag in range(

@@ -10,26 +10,33 @@ _LARGEST_GROUP = 2048
 _POWER_STEPS = 4
 
 
-def closest(values: FloatArray, count: int) -> tuple[IntArray, FloatArray]:
+def closest(
+    values: FloatArray, count: int, largest: int = 0
+) -> tuple[IntArray, FloatArray]:
     """(p, count) other columns of complete (n, p) and their correlations, strongest first.
 
     A very wide panel is first cut into groups of similar series, so a partner may be
-    missed. Where there are too few others, the correlation is 0.
+    missed; ``largest`` allows larger groups. Where there are too few others, the
+    correlation is 0.
     """
     n, p = values.shape
     profiles = np.empty((p, n), dtype=np.float32)
     for part in blocks(p, n):
         profiles[part] = standardize(values[:, part])[0].T / np.sqrt(n)
     partners, correlations = np.zeros((p, count), dtype=np.intp), np.zeros((p, count))
-    for group in similar_groups(profiles, _LARGEST_GROUP) if count else []:
-        table = profiles[group] @ profiles[group].T
-        np.fill_diagonal(table, 0.0)
-        sizes, each = np.abs(table), np.arange(len(group))
-        for rank in range(min(count, len(group) - 1)):
-            best = sizes.argmax(axis=1)
-            partners[group, rank] = group[best]
-            correlations[group, rank] = table[each, best] * (sizes[each, best] > 0)
-            sizes[each, best] = 0.0
+    for group in (
+        similar_groups(profiles, max(largest, _LARGEST_GROUP)) if count else []
+    ):
+        alike = profiles[group]
+        for part in blocks(len(group), len(group)):
+            table, rows = alike[part] @ alike.T, group[part]
+            np.fill_diagonal(table[:, part], 0.0)
+            sizes, each = np.abs(table), np.arange(len(rows))
+            for rank in range(min(count, len(group) - 1)):
+                best = sizes.argmax(axis=1)
+                partners[rows, rank] = group[best]
+                correlations[rows, rank] = table[each, best] * (sizes[each, best] > 0)
+                sizes[each, best] = 0.0
     return partners, correlations
 
 

@@ -46,14 +46,14 @@ def test_copies_that_are_told_to_differ_meet_halfway():
 def test_the_own_variance_allows_for_the_fitted_loadings():
     found = factor_responses(fit_series_ar(factor_noise(40, 600, 4), 0), 1)
     assert found.common.shape[1] == 4
-    assert np.mean(found.own**2) == pytest.approx(1 + 4 / 40, rel=0.04)
+    assert np.mean(found.own[0].effects ** 2) == pytest.approx(1 + 4 / 40, rel=0.04)
 
 
 def test_series_that_are_their_factor_alone_still_tell_of_it():
     model = fit_series_ar(factor_noise(60, 600, 0), 0)
     loadings = np.linspace(1, 2, 600)
     model = replace(model, errors=model.errors[:, :1] * loadings)
-    assert (factor_responses(model, 1).own > 1e-4).all()
+    assert (np.abs(factor_responses(model, 1).own[0].effects) > 1e-4).all()
     errors = np.where(np.arange(600) < 300, loadings, np.nan)
     assert_allclose(condition(model, errors[None], 1).mean()[0], loadings, rtol=1e-4)
 

@@ -8,7 +8,6 @@ from sktime_hdts.core.models.linear.pooled_ar import fit_pooled_ar
 from sktime_hdts.core.models.linear.pooled_sample import prepare
 from sktime_hdts.core.models.linear.series_ar import fit_series_ar
 from sktime_hdts.core.models.model import no_exog
-from sktime_hdts.core.numerics.arrays import standardize
 from tests.support import small_panel
 
 
@@ -64,7 +63,7 @@ def test_a_root_is_remembered_only_for_its_own_model():
 @pytest.mark.parametrize("k", [0, 3])
 def test_the_factors_of_the_shocks_are_counted(k):
     model = fit_series_ar(factor_noise(80, 300, k), 0)
-    assert shock_covariance.compress(model).count_factors() == k
+    assert shock_covariance.compress(model).count_factors(np.arange(300)) == k
 
 
 def test_compressed_variances_are_close_to_the_exact(monkeypatch):
@@ -80,9 +79,14 @@ def test_compressed_variances_are_close_to_the_exact(monkeypatch):
 
 def test_conditioning_by_series_equals_the_formula_for_its_covariance():
     rng, (steps, k, p) = np.random.default_rng(0), (4, 2, 5)
-    common, own = rng.normal(size=(steps, k, p)), rng.uniform(0.3, 1, (steps, p))
+    common, own = rng.normal(size=(steps, k, p)), np.zeros((steps, p, p))
+    groups = []
+    for members in (np.array([[2]]), np.array([[0, 3], [1, 4]])):
+        effects = rng.normal(size=(steps, members.shape[1], *members.shape))
+        own[:, members[:, :, None], members[:, None]] = effects.swapaxes(1, 2)
+        groups.append(conditioning.Groups(members, effects))
     errors = np.where(rng.random((3, p)) < 0.5, rng.normal(size=(3, p)), np.nan)
-    effects = [np.vstack([common[h], np.diag(own[h])]) for h in range(steps)]
+    effects = [np.vstack([common[h], own[h]]) for h in range(steps)]
     root = np.block(
         [[effects[h - s] * (h >= s) for h in range(steps)] for s in range(3)]
     )
@@ -90,7 +94,9 @@ def test_conditioning_by_series_equals_the_formula_for_its_covariance():
     gain = joint[:, seen] @ np.linalg.inv(joint[np.ix_(seen, seen)])
     left = joint - gain @ joint[seen]
     found = conditioning._solve_by_series(
-        conditioning.Responses(common, own), ~np.isnan(errors), np.nan_to_num(errors)
+        conditioning.Responses(common, tuple(groups)),
+        ~np.isnan(errors),
+        np.nan_to_num(errors),
     )
     blocks = left.reshape(steps, p, steps, p)
     assert_allclose(found.mean().ravel(), gain @ errors.ravel()[seen])
@@ -121,16 +127,6 @@ def shrunk_correlations(values):
     root = shock_covariance.shrunk_root(fit_series_ar(values, 0))[0]
     root = root / np.linalg.norm(root, axis=0)
     return root.T @ root
-
-
-def test_a_local_factor_is_shrunk_by_three_times_what_held_out_rows_ask():
-    values = factor_noise(400, 80, 0)
-    values[:, :6] = values[:, :1] + 0.02 * values[:, 1:7]
-    values[:, 6:] += 8 * np.repeat(factor_noise(400, 37, 0, 1), 2, axis=1)
-    errors = standardize(values)[0] / np.sqrt(400)
-    intensity = shock_covariance.shrinkage_intensity(errors)
-    found = shrunk_correlations(values)[0, 1]
-    assert 1 - found == pytest.approx(3 * intensity, rel=0.3)
 
 
 def test_a_late_start_does_not_inflate_a_correlation():

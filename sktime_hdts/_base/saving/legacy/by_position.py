@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from sktime_hdts._base.saving.legacy.covariance import ShrunkToDiagonal, TowardDiagonal
 from sktime_hdts._base.tables.rows import Splice, splice
-from sktime_hdts.core.distribution.forecast import Forecast, OwnDistribution
-from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.model import Model, Wrapper
-from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
+from sktime_hdts.core.distribution.forecast import Forecast
+from sktime_hdts.core.numerics.arrays import IntArray
 from sktime_hdts.forecasting._history.history import History
 
 
@@ -32,21 +31,10 @@ class HistoryByPosition(History):
 
 
 @dataclass(frozen=True)
-class WithoutNowcasts(Wrapper, OwnDistribution):
+class WithoutNowcasts(ShrunkToDiagonal):
     """Does not condition on a ragged last row. A refit replaces it."""
 
-    @property
-    def order(self) -> int:
-        return self.inner.order
-
-    def fitted(self, history: FloatArray, exog: Covariates) -> FloatArray:
-        return self.inner.fitted(history, exog)
-
-    def forecast(self, history: FloatArray, exog: Covariates, steps: int) -> FloatArray:
-        return self.inner.forecast(history, exog, steps)
-
-    def condition(self, history: FloatArray, exog: Covariates) -> Model:
-        return WithoutNowcasts(self.inner.condition(history, exog))
-
     def distribution(self, gaussian: Forecast) -> Forecast:
-        return replace(gaussian, model=self.inner, nowcasts=False)
+        return replace(
+            gaussian, model=self.inner, nowcasts=False, rule=TowardDiagonal()
+        )

@@ -16,6 +16,7 @@ from sktime_hdts._base.saving.legacy.by_position import (
     HistoryByPosition,
     WithoutNowcasts,
 )
+from sktime_hdts._base.saving.legacy.covariance import ShrunkToDiagonal, TowardDiagonal
 from sktime_hdts._base.tables.layout import Layout
 from sktime_hdts._base.tables.links import links_frame
 from sktime_hdts._base.time.calendar import read_calendar
@@ -29,7 +30,7 @@ from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._history.exogenous import Exogenous
 from sktime_hdts.forecasting._history.history import History
 from sktime_hdts.forecasting._prepared import PreparedForecaster
-from sktime_hdts.transformations import EigenCointegration, LamYaoFactors
+from sktime_hdts.transformations import EigenCointegration, LamYaoFactors, PanelImputer
 
 Step = Callable[[Any], None]
 STEPS: list[tuple[int, type, Step]] = []
@@ -135,3 +136,14 @@ def _gather_history(old: Any) -> None:
 @migrates(2, AutoHDForecaster, having="weights_")
 def _add_no_links(old: Any) -> None:
     old.links_, old._gain = links_frame(Links.none(), old._history.columns), None
+
+
+@migrates(2, ModelForecaster, having="_model")
+def _keep_covariance(old: Any) -> None:
+    if not isinstance(old._model, ShrunkToDiagonal):
+        old._model = ShrunkToDiagonal(old._model)
+
+
+@migrates(2, PanelImputer, having="_imputation")
+def _keep_imputers_covariance(old: Any) -> None:
+    old._imputation = replace(old._imputation, rule=TowardDiagonal())
