@@ -52,6 +52,7 @@ nav:
   - Evidence:
       - leaderboard.md
       - accuracy.md
+      - ablation.md
       - calibration.md
       - performance.md
       - papers.md

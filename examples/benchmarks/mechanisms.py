@@ -8,6 +8,8 @@ _BLEND = {
     "linear-member": ("the linear model's part in the blend",
         "quantile.blend", "def towards_linear(",
         "def towards_linear(block, *_):\n    return 0 * block.values\ndef _("),
+    "network": ("the neural network on long panels",
+        "with_network", "if is_short or", "if True or"),
     "other-series": ("all that other series add to the linear model",
         "with_own_lags", "model, weights * used)", "model, 0.0 * used)"),
     "neighbours": ("the mean of similar series",
@@ -17,16 +19,12 @@ _BLEND = {
     "error-correction": ("a pull toward common trends",
         "linked", "if wanders and", "if False and"),
     "full-var": ("trying a full VAR on narrow panels",
-        "recipes.linear", "[FULL_VAR] * a", "[] * (1"),
-    "network": ("a neural network on long panels",
-        "with_network", "if is_short or", "if True or"),
+        "recipes.linear", "+= [FULL_VAR] *", "+= [] *"),
     "widths": ("interval widths from the holdout",
         "recipes.blend", "1 + _WIDTH_RANGE *", "1 + 0 *"),
 }
 
 _PREPARATION = {
-    "terms": ("effects that bend, linger and interact",
-        "regressors.fitting", "if terms := ", "if terms := () and "),
     "special-days": ("effects of days of the month and of dates",
         "special_days", "    if not found:", "    if True:"),
     "closures": ("zero on closed days",
