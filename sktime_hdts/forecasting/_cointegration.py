@@ -8,6 +8,7 @@ import pandas as pd
 
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.parameters import check_choice, check_integer
+from sktime_hdts._base.tables.links import links_frame
 from sktime_hdts._base.tables.panel import Panel, numbered
 from sktime_hdts._base.time.seasons import SeasonalPeriod
 from sktime_hdts.core.inference.rank import trends_hide_relations
@@ -16,7 +17,9 @@ from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.linear import vecm
 from sktime_hdts.core.models.linear.autoregression import Autoregression
 from sktime_hdts.core.models.linear.composition import Regressed, Timed
+from sktime_hdts.core.models.linear.error_correction import Equilibria
 from sktime_hdts.core.models.linear.flattening import flatten
+from sktime_hdts.core.models.linear.links import Links
 from sktime_hdts.core.models.linear.series_ar import fit_series_ar
 from sktime_hdts.core.models.linear.stability import restrain_joint
 from sktime_hdts.core.models.model import Model, errors_where_seen, no_exog
@@ -27,6 +30,7 @@ from sktime_hdts.core.preparation.periods import Periods
 from sktime_hdts.core.preparation.pipeline import Preparation, affordable_lags
 from sktime_hdts.core.preparation.stationary_panel import Lags, Stationary
 from sktime_hdts.core.recipes.factor_ecm import find_common_trends
+from sktime_hdts.core.recipes.linked import LinkSearch
 from sktime_hdts.core.recipes.with_own_lags import fit_with_own_lags
 from sktime_hdts.forecasting._prepared import PreparedForecaster
 from sktime_hdts.transformations import EigenCointegration
@@ -40,10 +44,12 @@ class CointegrationForecaster(PreparedForecaster):
     """A vector error-correction model, at the rank that the data support.
 
     Rank 0 is a VAR in differences, and full rank a VAR in levels. With too few rows for
-    that, each series is corrected toward the common trends of a few factors instead. It
-    takes raw panels, with seasons, outliers, gaps and regressors, and keeps their levels.
-    Where it forecasts a series worse than its own AR on the last fifth of the rows, it
-    leans on that AR.
+    that, each series is corrected toward the common trends of a few factors instead. On
+    more than ten series, the defaults also try correcting each series toward the common
+    trends or toward one partner, and keep the better model on the last fifth of the rows.
+
+    It takes raw panels, with seasons, events, gaps and regressors, and keeps their levels.
+    Each series' forecast is combined with that of its own AR, by their held-out errors.
 
     Parameters
     ----------
@@ -60,7 +66,7 @@ class CointegrationForecaster(PreparedForecaster):
         As in statsmodels: ``"n"`` for none, or ``"co"``/``"ci"`` for a constant and
         ``"lo"``/``"li"`` for a trend, outside or inside the relations, as in ``"coli"``.
         Without a constant, the result depends on where the data's zero is. A model with a
-        trend does not lean.
+        trend is not combined with the ARs.
     short_run : {"auto", "full", "shrunk"}, default="auto"
         Least squares, or the shrinkage of ``AutoVAR(structure="shrunk")``, for all but
         the vectors. ``"auto"`` is shrunk, but full with Johansen's vectors, or with
@@ -75,20 +81,24 @@ class CointegrationForecaster(PreparedForecaster):
     Attributes
     ----------
     cointegration_ : the fitted ``EigenCointegration``
-        Of the factors, if ``n_factors_`` is not 0.
+        Of the factors, if ``n_factors_`` is not 0. It is not fitted if each series has
+        a relation of its own.
     coint_rank_, k_ar_diff_ : int
     n_factors_ : int
-        0 unless the panel is too wide for a VECM.
+        The common trends that series are corrected toward; 0 for a VECM.
     n_corrected_ : int
         How many relations the forecasts correct toward. With shrinkage it can be below
         the rank, even 0: relations that revert no faster than chance are left out.
     vectors_ : DataFrame of shape (p, relations)
         With factors, only the relations among those.
     corrected_ : Series of shape (p,), or None
-        With factors: which series return to their share of the common trends.
+        On a wide panel: which series return to the common trends, or to a partner.
+    links_ : DataFrame
+        The ``cause``, ``effect``, ``lag`` and ``coefficient`` of each partner's level in
+        the equation of a series that is corrected toward it.
     short_run_ : {"full", "shrunk"}
     ar_weights_ : Series of shape (p,)
-        How far each series leans on its own AR, from 0 to 1; if the data are prepared.
+        The weight of each series' own AR, from 0 to 1; if the data are prepared.
     sp_ : int, float or list
         The seasons that were used.
     outliers_ : DataFrame of shape (outliers, 3)
@@ -152,7 +162,13 @@ class CointegrationForecaster(PreparedForecaster):
                 f"{self.cointegration!r}."
             )
         self._around_trends = False
+        self.links_ = links_frame(Links.none(), panel.columns)
         return super()._fit_model(panel, exog)
+
+    def _tries_equilibria(self, panel: Panel) -> bool:
+        arguments = self.cointegration, self.k_ar_diff, self.deterministic
+        is_default = arguments == (None, None, "co") and self.short_run != "full"
+        return is_default and len(panel.columns) > _FEW_SERIES
 
     def _needs_trends(self, levels: FloatArray) -> bool:
         """Whether the relations are to be taken around linear trends."""
@@ -166,7 +182,9 @@ class CointegrationForecaster(PreparedForecaster):
         if not whole.treatment.differences:
             self._around_trends = self._needs_trends(whole.common_levels()[1])
         is_due = self._around_trends and "l" not in self.deterministic
-        return prepared.detrended() if is_due else prepared
+        if is_due:
+            return prepared.detrended()
+        return prepared.for_relations() if self._tries_equilibria(panel) else prepared
 
     def _fit_prepared(self, prepared: Preparation, panel: Panel) -> Model:
         whole = prepared.whole
@@ -176,7 +194,7 @@ class CointegrationForecaster(PreparedForecaster):
             model = self._fit_levels(levels, whole.treatment.lags, by_factors)
             return Filled(model, whole.own.model)
 
-        def fit(rows: Stationary, variant: int | None) -> dict[int, Autoregression]:
+        def fit_system(rows: Stationary) -> Autoregression:
             start, values = rows.common_levels()
             levels = Panel(values, panel.index[start:][: len(values)], panel.columns)
             too_wide = by_factors or self._is_too_wide(values)
@@ -185,9 +203,32 @@ class CointegrationForecaster(PreparedForecaster):
             errors = errors_where_seen(errors, rows.adjusted.values) * values.any(
                 axis=0
             )
-            return {0: replace(model, errors=rows.calibrated(errors))}
+            return replace(model, errors=rows.calibrated(errors))
+
+        def fit(rows: Stationary, variant: int | None) -> dict[int, Autoregression]:
+            self.links_ = links_frame(Links.none(), panel.columns)
+            models = {} if variant else {0: fit_system(rows)}
+            if variant != 0 and self._tries_equilibria(panel):
+                search = LinkSearch(rows)
+                if search.equilibria is not None:
+                    models[1] = self._fit_equilibria(search, search.equilibria, panel)
+            return models or {0: fit_system(rows)}
 
         return self._accept_combined(fit_with_own_lags(prepared, fit), panel)
+
+    def _fit_equilibria(
+        self, search: LinkSearch, found: Equilibria, panel: Panel
+    ) -> Autoregression:
+        """Each series corrected toward the common trends, or toward its partner."""
+        model, links = search.fit(with_leaders=False)
+        self.cointegration_ = EigenCointegration("variance_ratio")
+        self.coint_rank_ = self.n_corrected_ = found.rank
+        self.n_factors_, self.short_run_ = found.n_trends, "shrunk"
+        self.k_ar_diff_ = search.rows.pooled.order
+        self.vectors_ = pd.DataFrame(np.empty((len(panel.columns), 0)), panel.columns)
+        self.corrected_ = pd.Series(found.tied, panel.columns, name="corrected")
+        self.links_ = links_frame(links, panel.columns)
+        return model
 
     def _fit_unprepared(self, panel: Panel, exog: Covariates) -> Model:
         n, p = panel.values.shape
@@ -325,6 +366,8 @@ class CointegrationForecaster(PreparedForecaster):
         how = f"with {self.vectors} vectors"
         if self.n_factors_:
             how = f"around the common trends of {self.n_factors_} factors"
+        if len(self.links_):
+            how = f"with {len(self.links_)} series tied to a partner, listed in links_"
         return [
             *super()._describe(),
             f"Rank {self.coint_rank_}, {how}.",

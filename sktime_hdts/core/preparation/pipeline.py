@@ -179,31 +179,30 @@ def _treatments(
 def _choose(
     trial: Trial, treatments: list[Treatment], rules: list[Trends]
 ) -> tuple[Treatment, Trends]:
-    """The best treatment of the seasons; then, if clearly better, another unit-root rule."""
+    """The best treatment of the seasons, and then the best differences.
 
-    def errors(treatment: Treatment, trends: Trends) -> FloatArray:
+    Differences that cost a series' own AR little can cut its links with the others, so
+    those are judged by a model of all series.
+    """
+
+    def errors(treatment: Treatment, trends: Trends, jointly: bool) -> FloatArray:
         past = make_stationary(trial.earlier, trends.of(trial.columns), treatment)
+        model = fit_with_views(past.sample, None, 1)[0] if jointly else past.pooled
         return trial.errors(
-            past.in_levels(fit_with_views(past.sample, None, 1)[0], own_drift=True),
-            past.adjusted.pattern,
+            past.in_levels(model, own_drift=True), past.adjusted.pattern
         )
 
-    others = [
-        rule
-        for rule in rules[1:]
-        if (rule.differenced != rules[0].differenced)[trial.columns].any()
-    ]
-    if len(treatments) == 1 and not others:
-        return treatments[0], rules[0]
-    chosen = plain = treatments[0], rules[0]
-    best = errors(*chosen)
-    for treatment in treatments[1:]:
-        found = errors(treatment, rules[0])
-        if trial.prefers(best, found):
-            chosen, best = (treatment, rules[0]), found
-            plain = plain if treatment.differences else chosen
-    for rule in [] if plain[0].differences else others:
-        found = errors(plain[0], rule)
-        if trial.prefers(best, found, _UNTESTED if rule is rules[-1] else 0.5):
-            chosen, best = (plain[0], rule), found
-    return chosen
+    tested, chosen = rules[0], 0
+    if len(treatments) > 1:
+        found = [errors(treatment, tested, False) for treatment in treatments]
+        for other in range(1, len(treatments)):
+            chosen = other if trial.prefers(found[chosen], found[other]) else chosen
+    treatment, trends, best = treatments[chosen], tested, None
+    for rule, prior in zip(rules[1:], (0.5, _UNTESTED), strict=True):
+        differs = (rule.differenced != tested.differenced)[trial.columns].any()
+        if differs and not treatment.differences:
+            best = errors(treatment, tested, True) if best is None else best
+            tried = errors(treatment, rule, True)
+            if trial.prefers(best, tried, prior):
+                trends, best = rule, tried
+    return treatment, trends
