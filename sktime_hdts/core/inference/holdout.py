@@ -59,12 +59,12 @@ class Holdout:
     def stretches(self) -> IntArray:
         """(trials,) numbers of the groups of trials that count as independent.
 
-        A group is the trials of one anchor within as many rows as that anchor's step.
+        A group is the trials of one anchor k within 2k − 1 rows, the span over which
+        errors of that step overlap.
         """
         anchors = self.nearest_anchor
-        return self.targets // anchors * len(ANCHORS) + np.searchsorted(
-            ANCHORS, anchors
-        )
+        spans = (self.targets - self.split) // (2 * anchors - 1)
+        return spans * len(ANCHORS) + np.searchsorted(ANCHORS, anchors)
 
     def relative(self, losses: FloatArray) -> FloatArray:
         """(forecasts, trials, series) losses, scaled so that series and steps count alike.

@@ -46,8 +46,9 @@ MOST_TRIED = 1024
 #: A pattern fitted to c cycles leaves a false correlation of −1 / (c − 1) at the seasonal
 #: lags. With fewer cycles than this, doing without those lags is tried too.
 _MANY_CYCLES = 12
-#: The prior weight of differencing all series, which no test has asked for.
-_UNTESTED = 0.15
+#: The prior weights of the other ``trend_rules``: a test has asked for the first, but none
+#: for the second. examples/benchmarks/ablation.py compares others.
+_PRIORS_OF_RULES = (0.5, 0.15)
 
 
 @dataclass(frozen=True)
@@ -198,7 +199,7 @@ def _choose(
         for other in range(1, len(treatments)):
             chosen = other if trial.prefers(found[chosen], found[other]) else chosen
     treatment, trends, best = treatments[chosen], tested, None
-    for rule, prior in zip(rules[1:], (0.5, _UNTESTED), strict=True):
+    for rule, prior in zip(rules[1:], _PRIORS_OF_RULES, strict=True):
         differs = (rule.differenced != tested.differenced)[trial.columns].any()
         if differs and not treatment.differences:
             best = errors(treatment, tested, True) if best is None else best

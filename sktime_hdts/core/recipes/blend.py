@@ -41,10 +41,8 @@ from sktime_hdts.core.shrinkage.combination import TRIED_WEIGHTS, combination_we
 #: learns from so many examples for that.
 _TRIED_FORECASTS, _TRIED_SERIES, _PAST_EXAMPLES = 15_000, 24, 4000
 #: The linear model's weight where the holdout says nothing.
-_PRIOR_WEIGHT = 0.4
-#: The loss of a blend is the pinball loss at the deciles, and this share of the squared
-#: error of its mean, which alone sees the far tails.
-_SQUARED_SHARE = 0.25
+_PRIOR_WEIGHT = 0.3
+_DECILES = np.arange(1, 10) / 10
 #: Widths are a combination too, of a narrow and a wide forecast: (1 + 0.4·(w − ½))². In
 #: that scale the pinball loss of a normal law's bounds is close to a parabola.
 _WIDTH_RANGE, _BOUNDS = 0.4, np.array([0.05, 0.1, 0.9, 0.95])
@@ -65,14 +63,18 @@ class HeldOut:
     kinds: IntArray  # (p,)
 
     def join(self, move: FloatArray, prior: float) -> tuple[FloatArray, "HeldOut"]:
-        """(anchors, p) weights on a (trials, columns, scores) move, and the result."""
+        """(anchors, p) weights on a (trials, columns, scores) move, and the result.
+
+        The loss is the pinball loss at the deciles, plus the squared error of the mean,
+        which alone sees the far tails.
+        """
         pinballs, squares = [], []
         for weight in TRIED_WEIGHTS:
             values = self.forecasts.values + weight * move
             pinballs.append(self._pinball(values, DECILES))
             squares.append((self.actual - mean_of(values)) ** 2)
         losses = self.holdout.relative(np.array(pinballs))
-        losses += _SQUARED_SHARE * self.holdout.relative(np.array(squares))
+        losses += self.holdout.relative(np.array(squares))
         weights = self._weights(losses, prior)
         tried = between_anchors(
             self.holdout.steps, self.holdout.anchors, weights[:, self.columns]

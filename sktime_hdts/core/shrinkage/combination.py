@@ -3,19 +3,21 @@
 The best weight (Bates and Granger 1969) is estimated for the panel, then for each kind of
 series, then for each series. Each estimate is shrunk toward the one before it, as far as
 its sampling variance asks. That variance is the sandwich estimate over stretches of time,
-at the earlier weight. So series that err together do not count as independent evidence,
-and one stretch alone can never say much.
+so series that err together do not count as independent evidence, and one stretch is none.
 """
 
 import numpy as np
 
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
+from sktime_hdts.core.numerics.constants import ROUNDING
+from sktime_hdts.core.shrinkage.means import reliability
 
 #: The weights at which losses are given. A parabola through them is exact for squared
 #: errors, and close for a mean of pinball losses.
 TRIED_WEIGHTS = np.array([0.0, 0.5, 1.0])
-#: Before any evidence, a weight has the variance of the uniform law on [0, 1].
-_PRIOR_VARIANCE = 1 / 12
+#: The prior variance of each estimate about the one before it. examples/benchmarks/
+#: ablation.py compares others.
+_PRIOR_VARIANCE = 1 / 40
 
 
 def combination_weights(
@@ -47,40 +49,49 @@ def combination_weights(
     kinds = tried_kinds if kinds is None else kinds
     known = np.where(np.isfinite(losses).all(axis=0), losses, 0.0)
     none, half, whole = (np.unique(stretches)[:, None] == stretches) @ known
-    slope, curvature = whole - none, np.maximum(4 * (none - 2 * half + whole), 0.0)
+    curvature = np.maximum(4 * (none - 2 * half + whole), 0.0)
 
-    def step(weights: FloatArray, members: FloatArray | None) -> FloatArray:
-        """Newton's step from ``weights`` for each group of series, and its variance."""
-        scores, bend = slope + curvature * (weights - 0.5), curvature.sum(axis=0)
-        if members is not None:
-            scores, bend = scores @ members, bend @ members
-        bend = np.where(bend > 1e-9, bend, np.nan)
-        return np.array([-scores.sum(axis=0) / bend, (scores**2).sum(axis=0) / bend**2])
+    def slopes(weights: FloatArray | float) -> FloatArray:
+        return whole - none + curvature * (weights - 0.5)
 
-    def shrunk(steps: FloatArray, spread: float = _PRIOR_VARIANCE) -> FloatArray:
-        move, variance = steps
-        return np.nan_to_num(move * spread / np.maximum(spread + variance, 1e-300))
-
-    panel = prior + shrunk(step(np.full(count, prior), np.ones((count, 1))))[0]
+    everyone = (x.sum(axis=1, keepdims=True) for x in (slopes(prior), curvature))
     labels = np.arange(np.append(kinds, tried_kinds).max() + 1)
-    by_kind = np.full(len(labels), panel)
+    by_kind = np.full(len(labels), prior + _move(next(everyone), next(everyone))[0])
     if np.ptp(tried_kinds):
-        by_kind += shrunk(
-            step(by_kind[tried_kinds], 1.0 * (tried_kinds[:, None] == labels))
-        )
-    own, weights = step(by_kind[tried_kinds], None), by_kind[kinds]
-    weights[slice(None) if columns is None else columns] += shrunk(own, _spread(*own))
+        members = tried_kinds[:, None] == labels
+        by_kind += _move(slopes(by_kind[0]) @ members, curvature @ members)
+    own = _move(slopes(by_kind[tried_kinds]), curvature, pooled=True)
+    weights = by_kind[kinds]
+    weights[slice(None) if columns is None else columns] += own
     return np.clip(weights, 0.0, 1.0)
 
 
-def _spread(moves: FloatArray, variances: FloatArray) -> float:
-    """The variance of the series' true weights (DerSimonian and Laird 1986)."""
-    known = ~np.isnan(moves)
-    if known.sum() < 2:
-        return 0.0
-    precision = 1 / (variances[known] + _PRIOR_VARIANCE)
-    surplus = np.average((moves**2 - variances)[known], weights=precision**2)
-    return float(np.clip(surplus, 0.0, _PRIOR_VARIANCE))
+def _move(
+    slopes: FloatArray, curvature: FloatArray, pooled: bool = False
+) -> FloatArray:
+    """Newton's step for each column of (stretches, groups), shrunk toward no move.
+
+    The variance is first taken where the step starts, which is cautious, and then where
+    that estimate ends. If ``pooled``, the groups also say how much they truly differ
+    (DerSimonian and Laird 1986).
+    """
+    count, total = np.count_nonzero(curvature, axis=0), curvature.sum(axis=0)
+    known = (count > 1) & (total > ROUNDING)
+    found, spread = np.zeros(len(known)), _PRIOR_VARIANCE
+    if not known.any():
+        return found
+    slopes, curvature = (
+        slopes[:, known] / total[known],
+        curvature[:, known] / total[known],
+    )
+    best, correction = -slopes.sum(axis=0), count[known] / (count[known] - 1)
+    for _ in range(2):
+        variance = correction * ((slopes + curvature * found[known]) ** 2).sum(axis=0)
+        if pooled:
+            precision = 1 / (variance + _PRIOR_VARIANCE)
+            spread = max(np.average(best**2 - variance, weights=precision**2), 0.0)
+        found[known] = best * reliability(spread, variance)
+    return found
 
 
 def squared_losses(first: FloatArray, second: FloatArray) -> FloatArray:

@@ -18,7 +18,6 @@ from sktime_hdts.core.numerics.running import ratio
 _FARTHEST, _WIDEST = 6.0, 3.0
 #: The linear model's weight grows with a series' first so many values.
 _MATURE = 20
-_DRIFT = 1.0
 #: A series with fewer values than this has not shown that it is constant.
 _FEWEST_CONSTANT = 3
 
@@ -154,7 +153,7 @@ def drift_allowance(steps: IntArray, block: Marginals) -> FloatArray:
     The errors in training cannot show that, since they share the drift's error.
     """
     ahead = np.maximum(steps[:, None] - 1, 0)
-    return np.sqrt(1 + _DRIFT * np.minimum(ahead / np.maximum(block.age, 1), 1.0))
+    return np.sqrt(1 + np.minimum(ahead / np.maximum(block.age, 1), 1.0))
 
 
 def widened(block: Marginals, widths: FloatArray) -> FloatArray:
