@@ -48,7 +48,7 @@ MOST_TRIED = 1024
 _MANY_CYCLES = 12
 #: The prior weights of the other ``trend_rules``: a test has asked for the first, but none
 #: for the second. examples/benchmarks/ablation.py compares others.
-_PRIORS_OF_RULES = (0.5, 0.15)
+_PRIORS_OF_RULES = (0.75, 0.25)
 
 
 @dataclass(frozen=True)
@@ -80,9 +80,9 @@ class Preparation:
         return _trial(self.whole.adjusted, most)
 
     def detrended(self) -> "Preparation":
-        """The same, with the straight trends out of the differenced series too."""
+        """The same, with the straight trends out of all series."""
         whole, trends = self.whole, self.trends
-        trends = replace(trends, detrended=trends.detrended | trends.differenced)
+        trends = replace(trends, detrended=np.ones_like(trends.detrended))
         again = make_stationary(whole.adjusted, trends, whole.treatment)
         return replace(self, whole=again, trends=trends)
 
