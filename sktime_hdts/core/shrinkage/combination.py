@@ -54,9 +54,9 @@ def combination_weights(
     def slopes(weights: FloatArray | float) -> FloatArray:
         return whole - none + curvature * (weights - 0.5)
 
-    everyone = (x.sum(axis=1, keepdims=True) for x in (slopes(prior), curvature))
+    panel = _move(slopes(prior).sum(axis=1)[:, None], curvature.sum(axis=1)[:, None])
     labels = np.arange(np.append(kinds, tried_kinds).max() + 1)
-    by_kind = np.full(len(labels), prior + _move(next(everyone), next(everyone))[0])
+    by_kind = np.full(len(labels), prior + panel[0])
     if np.ptp(tried_kinds):
         members = tried_kinds[:, None] == labels
         by_kind += _move(slopes(by_kind[0]) @ members, curvature @ members)
@@ -90,7 +90,7 @@ def _move(
         if pooled:
             precision = 1 / (variance + _PRIOR_VARIANCE)
             spread = max(np.average(best**2 - variance, weights=precision**2), 0.0)
-        found[known] = best * reliability(spread, variance)
+        found[known] = best * reliability(np.array(spread), variance)
     return found
 
 

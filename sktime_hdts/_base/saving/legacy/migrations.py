@@ -133,6 +133,11 @@ def _gather_history(old: Any) -> None:
         old._model = WithoutNowcasts(old._model)
 
 
+@migrates(2, CointegrationForecaster, having="coint_rank_")
+def _add_no_partners(old: Any) -> None:
+    old.links_ = links_frame(Links.none(), old._history.columns)
+
+
 @migrates(2, AutoHDForecaster, having="weights_")
 def _add_no_links(old: Any) -> None:
     old.links_, old._gain = links_frame(Links.none(), old._history.columns), None
