@@ -17,7 +17,7 @@ _ROOM = 8.0
 #: if the growth is compound.
 _CLEAR = 4.0
 #: A power hardly bends a series whose log level has a smaller standard deviation than this.
-_LEAST_RANGE = 0.1
+_LEAST_RANGE = 0.25
 #: The standard deviation of the logarithm of the median size of k normal values is this
 #: over √k.
 _MEDIAN_ERROR = 1.17
