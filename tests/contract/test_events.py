@@ -201,6 +201,14 @@ def test_paths_and_responses_agree_with_the_forecasts_in_logarithms():
     assert_allclose(response, (high - low) / size, rtol=0.2)
 
 
+def test_the_plot_circles_and_names_the_events():
+    y = shops(60, 2)
+    y.iloc[50, 0], y.iloc[-2:, 0] = 300, 0
+    ax = hd.plotting.plot_forecast(hd.FactorForecaster().fit(y), series=0)
+    assert [text.get_text() for text in ax.texts] == ["outlier", "closure"]
+    assert [list(line.get_ydata()) for line in ax.lines[2:]] == [[300], [0, 0]]
+
+
 def test_the_textbook_forecasters_have_no_events():
     y = shops(60)
     assert not hasattr(hd.AutoVAR(1).fit(y), "events_")

@@ -30,8 +30,9 @@ _ALONE, _SUSPECT, _AT_A_BREAK = 6.0, 3.0, 2.0
 _SHARED, _DETECTOR_SERIES, _LEVEL = 0.25, 24, 0.001
 #: The stretches on each side of a shift, in rows from it, that must keep to their level.
 _STRETCHES = np.array([0, 1, 2, 4, 8, 16]) * REACH // 2
-#: A step that is younger than a week must be clearer in proportion, up to so many times.
-_YOUNGEST = 3
+#: A step that is younger than this many weeks or rows may be a holiday. It must be clearer
+#: in proportion, up to so many times.
+_YOUNG, _YOUNGEST = 4, 3
 #: The means of the two sides must differ by at least this share of the step.
 _LASTING = 2 / 3
 #: The verdict on a shift depends on so many rows on each side.
@@ -169,7 +170,8 @@ class ShiftRules:
         )
         score = scores[rows, columns] / error[columns]
         score /= np.fmax(np.sqrt(local) / change[columns], 1.0)
-        score /= (min(self.week, SPAN) / (n - rows)).clip(1, _YOUNGEST)
+        young = min(_YOUNG * max(self.week, 1), SPAN)
+        score /= (young / (n - rows)).clip(1, _YOUNGEST)
         kept = (score > _SUSPECT) & ~(changes[REACH - 1] / size < ABRUPT)
         kept &= ~np.isnan(changes[REACH:]).all(axis=0)
         for lag in self.lags:  # what also came a season earlier belongs to the season
