@@ -12,7 +12,7 @@ from scipy.special import betaln
 from sktime_hdts.core.inference.scoring import observed_mean
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray, blocks
 from sktime_hdts.core.numerics.running import ratio
-from sktime_hdts.core.preparation.events.outliers import REACH, gather
+from sktime_hdts.core.preparation.events.outliers import REACH, gather, observed_median
 
 #: Zeros are no accident if they had less than this chance, at their series' rate of zeros.
 _CHANCE = 0.01
@@ -188,6 +188,8 @@ def _evidence(values: FloatArray, rows: IntArray, columns: IntArray) -> FloatArr
     recent = gather(values, rows - np.arange(1, REACH + 1)[:, None], columns)
     recent[recent == 0] = np.nan
     enough = (~np.isnan(recent)).sum(axis=0) >= REACH // 2
+    limit = 2 * np.abs(observed_median(recent))  # a spike makes a zero no more likely
+    recent = recent.clip(-limit, limit)
     mean = observed_mean(recent, 0)
     variance = observed_mean((recent - mean) ** 2, 0)
     found = ratio(mean**2, variance, otherwise=2 * _CLEAR**2) - 1

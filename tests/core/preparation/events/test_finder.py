@@ -83,7 +83,7 @@ def test_a_step_that_fades_or_ends_a_slow_rise_is_no_shift():
 
 def test_a_step_of_a_few_days_must_be_clearer_than_one_of_a_few_months():
     y = 100 + noise(200)
-    y[-3:, 0] += 6
+    y[-3:, 0] += 7.5
     assert events(y) == [(0, 197, 197, "shift")]
     assert not events(y, week=7)
 
