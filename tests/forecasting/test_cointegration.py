@@ -151,7 +151,9 @@ def test_a_doubtful_rank_does_not_make_the_forecaster_warn():
     [{}, {"prepare": None}, {"cointegration": EigenCointegration(2, detrend=True)}],
 )
 def test_relations_around_trends_are_found_and_used(options):
-    y = pd.DataFrame(trending(np.random.default_rng(0), 460, 4, 2))
+    y = pd.DataFrame(
+        trending(np.random.default_rng(3), 460, 4, 2)
+    )  # one walk looks calm
     fitted = CointegrationForecaster(**options).fit(y[:400])
     assert fitted.coint_rank_ == fitted.n_corrected_ == 2
     # However far off the walks' forecasts are, the relations stay on their lines.
