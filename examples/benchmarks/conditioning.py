@@ -38,14 +38,14 @@ def panels(folder):
 def gains(y):
     """The MSE ratio and 90% coverage of later errors, given half or three of the series."""
     fitted = hd.FactorAugmentedAR().fit(y[:-HELD_OUT])
-    shocks = fitted._model.shocks()[:1]
+    model = fitted._model
     fitted.update(y[-HELD_OUT:], update_params=False)
     errors, found = fitted.predict_residuals().to_numpy()[-HELD_OUT:], {}
     for name, rule in [
         ("partners", shock_covariance.SHRINKAGE),
         ("none", NoPartners()),
     ]:
-        root = shock_covariance._shrunk_triangle(shocks, rule)[0]
+        root = model.impulse_response(shock_covariance.shrunk_root(model, rule), 1)[0]
         sigma, p = root.T @ root, y.shape[1]
         for label, every in [("half", 2), ("three", -(-p // 3))]:
             seen = np.arange(p) % every == 0
