@@ -14,8 +14,11 @@ from sktime_hdts.core.inference.holdout import USUAL_HORIZON
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
-from sktime_hdts.core.preparation.events.fitting import Family, fit_events
-from sktime_hdts.core.preparation.periods import supported_periods
+from sktime_hdts.core.preparation.events.fitting import (
+    Family,
+    fit_events,
+    periods_despite_events,
+)
 from sktime_hdts.core.preparation.pipeline import longest_season
 from sktime_hdts.core.preparation.regressors import fit_all_effects
 from sktime_hdts.core.preparation.seasons import Periods
@@ -46,7 +49,8 @@ def fit_raw(
     raw = panel.values
     effects = fit_all_effects(raw, exog, seasons.periods)
     left = raw if effects is None else effects.remove(raw, exog)
-    periods = supported_periods(left, exog.clock, seasons)
+    week = rows_in_a_week(panel.index)
+    periods = periods_despite_events(left, exog.clock, seasons, week)
     if set(periods) - set(seasons.periods) and (exog.n_regressors or (raw == 0).any()):
         # Effects and closures may depend on a season that only the data have shown.
         effects = fit_all_effects(
@@ -68,7 +72,6 @@ def fit_raw(
     def fit_cleaned(values: FloatArray) -> Model:
         return fit(replace(panel, values=values), exog.clock, periods)
 
-    week = rows_in_a_week(panel.index)
     model, outliers = fit_events(
         panel.values, exog.clock, periods, fit_cleaned, family, week
     )

@@ -124,6 +124,15 @@ def test_a_step_neither_goes_on_nor_is_undone(kind, size, age, p, refit):
     assert f"Events: shift {p}." in forecaster.summary()
 
 
+def test_a_step_does_not_hide_the_season():
+    season = 20 * np.sin(np.pi * np.arange(48) / 6)[:, None]
+    y = shops(48, 10) + season
+    y.iloc[30:] += 50
+    forecaster = hd.FactorForecaster().fit(y[:36])
+    assert forecaster.sp_ == 12
+    assert (forecaster.predict(YEAR) - y[36:]).abs().mean(axis=None) < 4
+
+
 def test_a_shift_after_the_fit_is_not_forgotten():
     y = shops(1700, 2, "D")
     y.iloc[150:] += 50

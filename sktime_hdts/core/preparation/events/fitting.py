@@ -7,15 +7,36 @@ import numpy as np
 
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
+from sktime_hdts.core.numerics.sampling import representative_columns
 from sktime_hdts.core.preparation.events.finder import Found, Outliers, fit_finder
 from sktime_hdts.core.preparation.events.marginals import Habit, find_bounds
 from sktime_hdts.core.preparation.events.model import WithEvents
 from sktime_hdts.core.preparation.events.reopening import fit_reopening
-from sktime_hdts.core.preparation.seasons import Periods
+from sktime_hdts.core.preparation.periods import supported_periods
+from sktime_hdts.core.preparation.seasons import Periods, Seasons
 
 #: What the inner model gives. A "quantile" one gets its usual spikes back. One that gives
 #: just a "mean" gets neither powers nor bounds, which need a distribution.
 Family = Literal["gaussian", "quantile", "mean"]
+
+#: Whether events hide a season is judged on so many series, if this share have one.
+_SAMPLED, _MANY = 24, 0.25
+
+
+def periods_despite_events(
+    values: FloatArray, clock: IntArray, seasons: Seasons, week: float
+) -> Periods:
+    """``supported_periods``, tested again without any steps or closures that hide one."""
+    periods = supported_periods(values, clock, seasons)
+    possible = tuple(x for x in seasons.periods if 2 * x <= len(values))
+    if set(possible) <= set(periods):
+        return periods
+    sample = values[:, representative_columns(values, _SAMPLED)]
+    found = fit_finder(sample, clock, possible, week, transform=False)[1]
+    struck = np.union1d(found.shifted, found.zeros.columns[found.zeros.hidden])
+    if len(struck) < _MANY * sample.shape[1]:
+        return periods
+    return max(periods, supported_periods(found.cleaned, clock, seasons), key=len)
 
 
 def fit_events(

@@ -100,7 +100,8 @@ class ShiftRules:
         steps = _moving_steps(values[rows] - self.drift * rows[:, None], self.width)
         before, sizes, scores = (table[row - rows[0]] for table in steps)
         scores = scores / self.error
-        joins = (scores > _AT_A_BREAK) & (self.limit == _ALONE) & ~np.isnan(values[row])
+        least = np.where(self.limit > _ALONE, self.limit / 2, _AT_A_BREAK)
+        joins = (scores > least) & ~np.isnan(values[row])
         joins &= ~self.wary | (row <= len(values) - SPAN)
         joins[found.columns[np.abs(found.rows - row) < REACH]] = False
         if not joins.any() or not _is_break(values, row):
