@@ -15,8 +15,15 @@ from sktime_hdts.core.distribution.forecast import (
     OwnDistribution,
     distribution_of,
 )
-from sktime_hdts.core.distribution.marginals import SCORES
-from sktime_hdts.core.inference.scoring import observed_mean
+from sktime_hdts.core.distribution.marginals import (
+    FITTED_LEVELS,
+    FITTED_SCORES,
+    MEDIAN,
+    SCORES,
+    quantiles_of,
+    score_of,
+)
+from sktime_hdts.core.inference.scoring import observed_mean, pinball
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model, Wrapper
 from sktime_hdts.core.models.quantile.blend import (
@@ -39,12 +46,16 @@ from sktime_hdts.core.recipes.blend import HeldOut
 #: It is tried if there are more values than a perceptron has weights, and enough long
 #: cycles to fill its inputs and leave half as many again to learn from.
 _FEWEST_VALUES, _FEWEST_ROWS, _FEWEST_CYCLES = 8000, 400, 15
-#: Its weight where the holdout says nothing, and the least mean weight that is worth a fit.
-_PRIOR_WEIGHT, _LEAST_WEIGHT = 0.5, 0.2
+#: Its weight where the holdout says nothing, and the share of the held-out loss that it
+#: must remove at some step to be worth its fit.
+_PRIOR_WEIGHT, _LEAST_GAIN = 0.5, 0.01
 #: One perceptron is tried, and the mean of this many is kept.
 _PERCEPTRONS = 3
 #: It is shown the regressors that move a typical series by this share of its usual change.
 _LEAST_EFFECT = 0.05
+#: It knows nothing of events. So its say fades once its median is outside the quantiles
+#: that the blend fits, and ends twice as far out.
+_FULL_SAY = FITTED_SCORES[-1]
 
 
 @dataclass(frozen=True)
@@ -157,12 +168,28 @@ def with_network(
     held_out = _in_raw_units(held_out, model, values, exog)
     rows, tried = (holdout.origins, holdout.targets), held_out.forecasts.values
     move = _move(past, calendar, values, exog, *rows, held_out.columns, tried)
-    weights, held_out = held_out.join(move, _PRIOR_WEIGHT)
-    if weights.mean(axis=1).max() < _LEAST_WEIGHT:
+    weights, joined = held_out.join(move, _PRIOR_WEIGHT)
+    if not _gains(held_out, joined):
         return model
     network = fit_network(left, known, cycles, _PERCEPTRONS) or past
     return WithNetwork(
-        model, network, calendar, holdout.anchors, weights, held_out.widths()
+        model, network, calendar, holdout.anchors, weights, joined.widths()
+    )
+
+
+def _gains(before: HeldOut, after: HeldOut) -> bool:
+    """Whether the pinball loss is lower by ``_LEAST_GAIN`` around some step."""
+    holdout, losses = before.holdout, []
+    for each in (before, after):
+        quantiles = quantiles_of(each.forecasts.values, FITTED_LEVELS)
+        losses.append(
+            pinball(each.actual[..., None] - quantiles, FITTED_LEVELS).mean(-1)
+        )
+    without, with_it = holdout.relative(np.array(losses))
+    return any(
+        observed_mean((without - with_it)[holdout.nearest_anchor == anchor])
+        > _LEAST_GAIN
+        for anchor in holdout.anchors
     )
 
 
@@ -186,6 +213,8 @@ def _move(
         cells = np.ix_(targets, columns)
         found = shift[cells][..., None] + factor[cells][..., None] * found
     move = np.nan_to_num(np.clip(found, others[..., :1], others[..., -1:]) - others)
+    gap = np.abs(score_of(others, np.nan_to_num(found[..., MEDIAN])))
+    move *= np.clip(2 - gap / _FULL_SAY, 0, 1)[..., None]
     is_late = np.isnan(history[np.ix_(origins, columns)])
     return (
         move * (~is_late & (targets - origins <= network.horizon)[:, None])[..., None]

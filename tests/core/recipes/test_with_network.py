@@ -64,6 +64,19 @@ def test_the_distribution_holds_together(market):
     assert list(fitted.events_.columns[:2]) == ["series", "start"]
 
 
+@pytest.mark.parametrize(("rows", "value"), [(1, 1e6), (20, 0.0)])
+def test_a_misprint_or_a_closure_is_left_to_the_blend(market, rows, value):
+    fitted, y, X = market
+    new = y[N : N + 20].copy()
+    new.iloc[-rows:, 0] = value
+    joined = pickle.loads(pickle.dumps(fitted)).update(new, X, update_params=False)
+    forecast = joined.predict_quantiles([9, 10], X, 0.5).iloc[:, 0]
+    joined._model = joined._model.inner
+    assert_allclose(
+        forecast, joined.predict_quantiles([9, 10], X, 0.5).iloc[:, 0], atol=5
+    )
+
+
 def test_a_forecast_reads_only_the_last_rows_and_no_later_ones(market):
     fitted, y, X = market
     model, values = fitted._model.network, y.to_numpy().copy()
@@ -71,6 +84,11 @@ def test_a_forecast_reads_only_the_last_rows_and_no_later_ones(market):
     before = model.marginals(values, exog, *rows, np.arange(3))
     values[N + 1 :] = values[: N + 1 - model.order] = 1e6
     assert_allclose(model.marginals(values, exog, *rows, np.arange(3)), before)
+
+
+def test_it_stays_out_where_it_cannot_help():
+    y = np.random.default_rng(0).normal(size=(500, 17)) + np.arange(500)[:, None] % 7
+    assert "neural network" not in str(hd.AutoHDForecaster(7).fit(y, fh=1).summary())
 
 
 def test_units_and_the_order_of_the_series_do_not_matter():

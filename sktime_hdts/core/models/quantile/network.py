@@ -34,6 +34,10 @@ _CYCLES, _SHORT_IN_LONG = 10, 4
 _MEMORY = 1500
 #: The share of the examples whose step is within the short cycle.
 _NEAR_SHARE = 0.6
+#: Added to a mean absolute change before its logarithm is taken, in case it is zero.
+_LEAST_CHANGE = 0.02
+#: The short cycle enters by so many harmonics, and the latest rows fade over so many steps.
+_HARMONICS, _FADING = 3, 3
 
 
 @dataclass(frozen=True)
@@ -45,9 +49,7 @@ class Network:
     middle: FloatArray  # (p,)
     scale: FloatArray  # (p,)
     regressors: FloatArray  # (4, k, p) their means, deviations, lowest and highest
-    identities: (
-        IntArray  # (p,) the input that marks each series; all 0 if they are many
-    )
+    identities: IntArray  # (p,) the input that marks each series; 0 if they are many
     centre: Singles  # of the inputs
     perceptrons: tuple[Perceptron, ...]
 
@@ -106,6 +108,7 @@ class Network:
         by_short, by_long = (targets + (-steps // x) * x for x in (short, long))
 
         def at(table: FloatArray, rows: IntArray) -> FloatArray:
+            """A row before the first is read at the same place in the first cycle."""
             return table.take(
                 np.where(rows < 0, rows % long, rows) * len(columns) + series,
                 mode="clip",
@@ -134,7 +137,10 @@ class Network:
             _mean(np.abs(y - slow), _SHORT_IN_LONG * long),
         ]
         inputs = [lag - level for lag in lags]
-        inputs += [level, *(np.log(at(size, origins) + 0.02) for size in sizes)]
+        inputs += [
+            level,
+            *(np.log(at(size, origins) + _LEAST_CHANGE) for size in sizes),
+        ]
         for x in self._standardized(exog, columns):
             usual, daily = at(_mean(x, long), origins), _mean(x, short)
             near = [
@@ -143,14 +149,13 @@ class Network:
             ]
             near += [at(daily, targets), at(daily, origins)]
             near.append(at(_mean(x, max(short // 4, 2)), targets))
+            # Its moves are about half its size, and every input should be of a size near 1.
             inputs += [usual, *(2 * (each - usual) for each in near)]
-        inputs += [np.exp(-steps / 3), np.exp(-steps / short), np.log(steps) / 3]
+        inputs += [np.exp(-steps / x) for x in (_FADING, short)]
+        inputs.append(np.log(steps) / _FADING)
         now, then = exog.clock[origins], exog.clock[targets]
-        for clock, period in [(then, short / k) for k in (1, 2, 3)] + [
-            (now, short),
-            (now, long),
-        ]:
-            inputs += [*fourier_terms(clock, np.array([period], float)).T]
+        inputs += [*fourier_terms(then, short / np.arange(1, _HARMONICS + 1)).T]
+        inputs += [*fourier_terms(now, np.array([short, long], float)).T]
         inputs += [then % long // short == k for k in range(long // short)]
         marks = self.identities[columns][series]
         inputs += [marks == k for k in range(self.identities.max() + 1)]
@@ -168,11 +173,8 @@ class Network:
 def cycles_of(periods: tuple[float, ...], n_rows: int) -> tuple[int, int]:
     """The short and the long cycle of the inputs, in rows."""
     usable = [round(x) for x in periods if _CYCLES * x <= n_rows] or [_SHORT_IN_LONG]
-    short = (
-        usable[-2]
-        if len(usable) > 1 and usable[-1] <= _CYCLES * usable[-2]
-        else usable[0]
-    )
+    has_pair = len(usable) > 1 and usable[-1] <= _CYCLES * usable[-2]
+    short = usable[-2] if has_pair else usable[0]
     longer = [x for x in usable if short < x <= _CYCLES * short]
     return short, longer[-1] if longer else _SHORT_IN_LONG * short
 
@@ -182,7 +184,7 @@ def fit_network(
 ) -> Network | None:
     """``count`` perceptrons that learn from (n, p); None if it has no examples."""
     n, p = values.shape
-    recent = values[-_MEMORY * cycles[0] // 4 :]
+    recent = values[-365 * cycles[0] :]  # a year, if the short cycle is a day
     middle = np.ma.median(np.ma.masked_invalid(recent), axis=0).filled(np.nan)
     scale = observed_mean(np.abs(recent - middle), 0)
     scale[~(scale > 0)] = np.nan
@@ -210,13 +212,8 @@ def fit_network(
     cells = rng.choice(len(chances), _EXAMPLES, p=chances / chances.sum())
     targets, series = np.divmod(cells, len(columns))
     is_near = rng.random(_EXAMPLES) < _NEAR_SHARE
-    steps = (
-        rng.integers(
-            np.where(is_near, 0, network.short),
-            np.where(is_near, network.short, network.horizon),
-        )
-        + 1
-    )
+    ends = np.array([0, network.short, network.horizon]) + 1
+    steps = rng.integers(ends[1 - is_near], ends[2 - is_near])
     inputs, level = network._inputs(
         values[:, columns],
         exog.of_series(columns),

@@ -6,6 +6,7 @@ is zero while the regressors stay at their reference values.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -63,6 +64,11 @@ class Terms:
         self, exog: Covariates, part: slice = slice(None)
     ) -> Iterator[FloatArray]:
         """Each term as (n, series), for the series in ``part``."""
+
+        @cache
+        def wave(period: float, phase: float) -> FloatArray:
+            return np.cos(2 * np.pi * (exog.clock % period / period - phase))[:, None]
+
         window, x = None, np.empty(0)
         for term in self.terms:
             if window != (window := (term.regressor, term.first, term.last)):
@@ -70,8 +76,7 @@ class Terms:
                 x = mean_of_lags(x, term.first, term.last)
             column = term.bent(x)
             if term.period is not None:
-                turns = exog.clock % term.period / term.period - term.phase
-                column = column * np.cos(2 * np.pi * turns)[:, None]
+                column = column * wave(term.period, term.phase)
             if term.partner is not None:
                 column = column * self.standardized(exog, term.partner, part)
             yield column
