@@ -53,8 +53,8 @@ _PRIOR_WEIGHT, _LEAST_GAIN = 0.5, 0.01
 _PERCEPTRONS = 3
 #: It is shown the regressors that move a typical series by this share of its usual change.
 _LEAST_EFFECT = 0.05
-#: It knows nothing of events. So its say fades once its median is outside the quantiles
-#: that the blend fits, and ends twice as far out.
+#: It knows nothing of events. So after a value unlike any that it learned from, its say
+#: fades once its median is outside the blend's fitted quantiles, and ends twice as far out.
 _FULL_SAY = FITTED_SCORES[-1]
 
 
@@ -214,6 +214,7 @@ def _move(
         found = shift[cells][..., None] + factor[cells][..., None] * found
     move = np.nan_to_num(np.clip(found, others[..., :1], others[..., -1:]) - others)
     gap = np.abs(score_of(others, np.nan_to_num(found[..., MEDIAN])))
+    gap[~network.is_strange(left, origins)[:, columns]] = 0.0
     move *= np.clip(2 - gap / _FULL_SAY, 0, 1)[..., None]
     is_late = np.isnan(history[np.ix_(origins, columns)])
     return (

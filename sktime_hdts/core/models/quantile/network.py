@@ -19,7 +19,13 @@ from sktime_hdts.core.models.quantile.perceptron import (
     Singles,
     fit_perceptron,
 )
-from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, blocks, standardize
+from sktime_hdts.core.numerics.arrays import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    blocks,
+    standardize,
+)
 from sktime_hdts.core.numerics.cycles import fourier_terms
 from sktime_hdts.core.numerics.running import last_seen, moving_sum
 from sktime_hdts.core.numerics.sampling import representative_columns
@@ -48,6 +54,7 @@ class Network:
     long: int  # and in the long one, such as a week
     middle: FloatArray  # (p,)
     scale: FloatArray  # (p,)
+    extremes: FloatArray  # (2, p) of the values in training, but for the last cycles
     regressors: FloatArray  # (4, k, p) their means, deviations, lowest and highest
     identities: IntArray  # (p,) the input that marks each series; 0 if they are many
     centre: Singles  # of the inputs
@@ -88,6 +95,14 @@ class Network:
             scaled = with_tails(scaled).reshape(len(origins), len(own), -1)
             found[:, part] = self.middle[own, None] + self.scale[own, None] * scaled
         return found
+
+    def is_strange(self, history: FloatArray, origins: IntArray) -> BoolArray:
+        """(len(origins), p) whether the last long cycle has a value unlike all it learned."""
+        start = max(origins.min() + 1 - self.long, 0)
+        outside = (history[start:] < self.extremes[0]) | (
+            history[start:] > self.extremes[1]
+        )
+        return moving_sum(1.0 * outside, self.long)[origins - start] > 0
 
     def _scaled(self, values: FloatArray, columns: IntArray) -> FloatArray:
         relative = (values - self.middle[columns]) / self.scale[columns]
@@ -190,9 +205,18 @@ def fit_network(
     scale[~(scale > 0)] = np.nan
     found = [[*standardize(x)[1:], x.min(axis=0), x.max(axis=0)] for x in exog.each()]
     units = np.array([np.broadcast_to(x, (4, p)) for x in found]).reshape(-1, 4, p)
+    settled = values[: -_SHORT_IN_LONG * cycles[1]]
+    extremes = np.array([np.fmin.reduce(settled), np.fmax.reduce(settled)])
     marks = np.zeros(p, dtype=np.intp)
     network = Network(
-        *cycles, middle, scale, units.swapaxes(0, 1), marks, np.empty(0, np.float32), ()
+        *cycles,
+        middle,
+        scale,
+        extremes,
+        units.swapaxes(0, 1),
+        marks,
+        np.empty(0, np.float32),
+        (),
     )
     columns = representative_columns(values, _MOST_SERIES, np.flatnonzero(scale > 0))
     rng = np.random.default_rng(0)
