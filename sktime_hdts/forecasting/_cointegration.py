@@ -81,11 +81,10 @@ class CointegrationForecaster(PreparedForecaster):
     Attributes
     ----------
     cointegration_ : the fitted ``EigenCointegration``
-        Of the factors, if ``n_factors_`` is not 0. It is not fitted if each series has
-        a relation of its own.
+        Of the factors, if ``n_factors_`` is not 0.
     coint_rank_, k_ar_diff_ : int
     n_factors_ : int
-        The common trends that series are corrected toward; 0 for a VECM.
+        0 unless the panel is too wide for a VECM.
     n_corrected_ : int
         How many relations the forecasts correct toward. With shrinkage it can be below
         the rank, even 0: relations that revert no faster than chance are left out.
@@ -207,25 +206,23 @@ class CointegrationForecaster(PreparedForecaster):
 
         def fit(rows: Stationary, variant: int | None) -> dict[int, Autoregression]:
             self.links_ = links_frame(Links.none(), panel.columns)
-            models = {} if variant else {0: fit_system(rows)}
-            if variant != 0 and self._tries_equilibria(panel):
-                search = LinkSearch(rows)
-                if search.equilibria is not None:
-                    models[1] = self._fit_equilibria(search, search.equilibria, panel)
-            return models or {0: fit_system(rows)}
+            models, search = {0: fit_system(rows)}, LinkSearch(rows)
+            if variant != 0 and self._tries_equilibria(panel) and search.equilibria:
+                models[1] = self._fit_equilibria(search, search.equilibria, panel)
+            return models if variant is None else {variant: models[max(models)]}
 
         return self._accept_combined(fit_with_own_lags(prepared, fit), panel)
 
     def _fit_equilibria(
         self, search: LinkSearch, found: Equilibria, panel: Panel
     ) -> Autoregression:
-        """Each series corrected toward the common trends, or toward its partner."""
+        """Each series corrected toward the common trends, or toward its partner.
+
+        The vectors and factors of the whole system stay, as a description of the panel.
+        """
         model, links = search.fit(with_leaders=False)
-        self.cointegration_ = EigenCointegration("variance_ratio")
-        self.coint_rank_ = self.n_corrected_ = found.rank
-        self.n_factors_, self.short_run_ = found.n_trends, "shrunk"
-        self.k_ar_diff_ = search.rows.pooled.order
-        self.vectors_ = pd.DataFrame(np.empty((len(panel.columns), 0)), panel.columns)
+        self.coint_rank_ = max(self.coint_rank_, found.rank)
+        self.n_corrected_, self.short_run_ = found.rank, "shrunk"
         self.corrected_ = pd.Series(found.tied, panel.columns, name="corrected")
         self.links_ = links_frame(links, panel.columns)
         return model
