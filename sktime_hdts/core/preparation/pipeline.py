@@ -5,6 +5,7 @@ differenced (``stationary_panel``). Choices are made on the holdout.
 """
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -183,27 +184,23 @@ def _choose(
     """The best treatment of the seasons, and then the best differences.
 
     Differences that cost a series' own AR little can cut its links with the others, so
-    those are judged by a model of all series.
+    leaving them out is judged by a model of all series.
     """
 
-    def errors(treatment: Treatment, trends: Trends, jointly: bool) -> FloatArray:
-        past = make_stationary(trial.earlier, trends.of(trial.columns), treatment)
+    @cache
+    def errors(treatment: Treatment, rule: int, jointly: bool) -> FloatArray:
+        past = make_stationary(trial.earlier, rules[rule].of(trial.columns), treatment)
         model = fit_with_views(past.sample, None, 1)[0] if jointly else past.pooled
         return trial.errors(
             past.in_levels(model, own_drift=True), past.adjusted.pattern
         )
 
-    tested, chosen = rules[0], 0
-    if len(treatments) > 1:
-        found = [errors(treatment, tested, False) for treatment in treatments]
-        for other in range(1, len(treatments)):
-            chosen = other if trial.prefers(found[chosen], found[other]) else chosen
-    treatment, trends, best = treatments[chosen], tested, None
-    for rule, prior in zip(rules[1:], _PRIORS_OF_RULES, strict=True):
-        differs = (rule.differenced != tested.differenced)[trial.columns].any()
-        if differs and not treatment.differences:
-            best = errors(treatment, tested, True) if best is None else best
-            tried = errors(treatment, rule, True)
-            if trial.prefers(best, tried, prior):
-                trends, best = rule, tried
-    return treatment, trends
+    treatment, chosen = treatments[0], 0
+    for other in treatments[1:]:
+        if trial.prefers(errors(treatment, 0, False), errors(other, 0, False)):
+            treatment = other
+    for rule, prior in [] if treatment.differences else enumerate(_PRIORS_OF_RULES, 1):
+        if (rules[rule].differenced != rules[chosen].differenced)[trial.columns].any():
+            first, second = (errors(treatment, x, rule == 1) for x in (chosen, rule))
+            chosen = rule if trial.prefers(first, second, prior) else chosen
+    return treatment, rules[chosen]
