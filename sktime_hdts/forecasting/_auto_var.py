@@ -44,11 +44,11 @@ class AutoVAR(ModelForecaster):
 
     Parameters
     ----------
-    max_lags : int or "auto", default="auto"
-        The largest order tried, from 0. ``"auto"`` is 6; for a sparse VAR it is 8, or the
-        season of the index if that is longer, up to 60 rows. It is capped to what the
-        rows can support: a full VAR keeps as many residual degrees of freedom as there
-        are series, and an AR gives at most a third of its rows to lags.
+    max_lags : int, default=6
+        The largest order tried, from 0. It is capped to what the rows can support: a full
+        VAR keeps as many residual degrees of freedom as there are series, and an AR gives
+        at most a third of its rows to lags. A sparse VAR reads the default of 6 as 8, or
+        as the season of the index if that is longer, up to 60 rows.
     ic : {"auto", "aic", "bic", "hqic", None}, default="auto"
         The information criterion. None takes ``max_lags``, capped. ``"auto"`` is AIC for
         the ARs, and BIC for a sparse VAR's own lags. For a full or restricted VAR it is
@@ -95,7 +95,7 @@ class AutoVAR(ModelForecaster):
 
     def __init__(
         self,
-        max_lags: int | str = "auto",
+        max_lags: int = _MAX_LAGS,
         ic: str | None = "auto",
         structure: str = "full",
     ) -> None:
@@ -137,13 +137,10 @@ class AutoVAR(ModelForecaster):
         return found.model
 
     def _largest_lag(self, n_rows: int, periods: Periods = ()) -> int:
-        """``max_lags`` as a number."""
-        if not (isinstance(self.max_lags, str) and self.max_lags == "auto"):
-            check_integer("max_lags", self.max_lags, 0)
-            return int(self.max_lags)
-        return (
-            default_lags(n_rows, periods) if self.structure == "sparse" else _MAX_LAGS
-        )
+        """``max_lags``, or the reach of a sparse VAR if that was left at its default."""
+        check_integer("max_lags", self.max_lags, 0)
+        is_open = self.structure == "sparse" and self.max_lags == _MAX_LAGS
+        return default_lags(n_rows, periods) if is_open else int(self.max_lags)
 
     def _fit_autoregression(
         self, values: FloatArray, exog: FloatArray, periods: Periods = ()

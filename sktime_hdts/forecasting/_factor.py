@@ -170,9 +170,9 @@ class FactorForecaster(PreparedForecaster):
         if lags is not None:
             return lags.fit_own(left)
         if is_linear(self.forecaster):  # the whole model is made safe afterwards
-            max_lags = (self.forecaster or AutoVAR())._largest_lag(len(left))
+            max_lags = (self.forecaster or AutoVAR()).max_lags
             return fit_series_ar(left, max_lags, overwrite=True)
-        model = fit_series_ar(left, AutoVAR()._largest_lag(len(left)))
+        model = fit_series_ar(left, AutoVAR().max_lags)
         return restrain_series_ar(model, left, Covariates.none(len(left))).model
 
     def _describe(self) -> Blocks:

@@ -31,7 +31,7 @@ def test_an_equation_is_least_squares_on_its_links_and_regressors():
 
 def test_lags_reach_eight_or_the_season_unless_given():
     assert sparse().fit(late_link(8)).links_["lag"].tolist() == [8]
-    assert sparse(max_lags=6).fit(late_link(8)).links_.empty
+    assert sparse(max_lags=7).fit(late_link(8)).links_.empty
     y = late_link(12)
     assert sparse().fit(y).links_.empty
     y.index = pd.period_range("2000-01", periods=300, freq="M")
