@@ -12,7 +12,6 @@ import numpy as np
 from sktime_hdts.core.inference.holdout import Holdout
 from sktime_hdts.core.missing.bridge import with_bridges
 from sktime_hdts.core.models.linear.error_correction import find_equilibria
-from sktime_hdts.core.models.linear.pooled_ar import fit_with_views
 from sktime_hdts.core.models.linear.series_ar import fill_gaps
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
@@ -47,9 +46,10 @@ MOST_TRIED = 1024
 #: A pattern fitted to c cycles leaves a false correlation of −1 / (c − 1) at the seasonal
 #: lags. With fewer cycles than this, doing without those lags is tried too.
 _MANY_CYCLES = 12
-#: The prior weights of the other ``trend_rules``: a test has asked for the first, but none
-#: for the second. examples/benchmarks/ablation.py compares others.
-_PRIORS_OF_RULES = (0.75, 0.25)
+#: The prior weights of the other ``trend_rules``. A needless difference costs a series' own
+#: AR little, but cuts its links with the others, so fewer are favoured and more are not.
+#: examples/benchmarks/ablation.py compares other values.
+_PRIORS_OF_RULES = (0.9, 0.1)
 
 
 @dataclass(frozen=True)
@@ -181,26 +181,23 @@ def _treatments(
 def _choose(
     trial: Trial, treatments: list[Treatment], rules: list[Trends]
 ) -> tuple[Treatment, Trends]:
-    """The best treatment of the seasons, and then the best differences.
-
-    Differences that cost a series' own AR little can cut its links with the others, so
-    leaving them out is judged by a model of all series.
-    """
+    """The treatment of the seasons, and then the differences, that suit the own ARs."""
 
     @cache
-    def errors(treatment: Treatment, rule: int, jointly: bool) -> FloatArray:
+    def errors(treatment: Treatment, rule: int) -> FloatArray:
         past = make_stationary(trial.earlier, rules[rule].of(trial.columns), treatment)
-        model = fit_with_views(past.sample, None, 1)[0] if jointly else past.pooled
-        return trial.errors(
-            past.in_levels(model, own_drift=True), past.adjusted.pattern
-        )
+        return trial.errors(past.in_levels(past.pooled), past.adjusted.pattern)
 
     treatment, chosen = treatments[0], 0
     for other in treatments[1:]:
-        if trial.prefers(errors(treatment, 0, False), errors(other, 0, False)):
+        if trial.prefers(errors(treatment, 0), errors(other, 0)):
             treatment = other
     for rule, prior in [] if treatment.differences else enumerate(_PRIORS_OF_RULES, 1):
-        if (rules[rule].differenced != rules[chosen].differenced)[trial.columns].any():
-            first, second = (errors(treatment, x, rule == 1) for x in (chosen, rule))
-            chosen = rule if trial.prefers(first, second, prior) else chosen
+        differs = (rules[rule].differenced != rules[chosen].differenced)[
+            trial.columns
+        ].any()
+        if differs and trial.prefers(
+            errors(treatment, chosen), errors(treatment, rule), prior
+        ):
+            chosen = rule
     return treatment, rules[chosen]

@@ -25,6 +25,8 @@ _KPSS_5_PERCENT = 0.463
 _DICKEY_FULLER_5_PERCENT = 14
 #: Its 1% point with a trend as well, and the t-ratio from which a trend is kept.
 _DICKEY_FULLER_WITH_TREND, _CLEAR_TREND = 29.5, 3
+#: Far more series than chance would give a trend.
+_MANY_TRENDS = 0.25
 #: The lags of those autoregressions, and the rows that they need.
 _LAGS, _FEWEST_ROWS = 4, 6
 #: A series with fewer values follows the majority of the panel.
@@ -55,10 +57,13 @@ def trend_rules(values: FloatArray) -> list[Trends]:
     for part in blocks(len(columns), len(values)):
         some = columns[part]
         reverts[some], trending[some] = reverts_to_a_line(values[:, some])
+    trending &= reverts
+    # A common factor's chance trend must leave all series, or they no longer share it.
+    trending |= trending.mean() > _MANY_TRENDS
     moving = ~is_constant(values) & (len(values) >= _FEWEST_ROWS)
     return [
         Trends(tested, none),
-        Trends(tested & ~reverts, reverts & trending),
+        Trends(tested & ~reverts, trending),
         Trends(moving, none),
     ]
 

@@ -147,16 +147,13 @@ class Stationary:
             return self.values
         return self.pooled.fill(self.values, Covariates.none(len(self.values)))
 
-    def in_levels(self, fitted: Model, own_drift: bool = False) -> Autoregression:
-        """The model of ``adjusted.values``, from one of ``values`` that can be flattened.
-
-        Drifts are judged by ``pooled``, or with ``own_drift`` by this model itself.
-        """
+    def in_levels(self, fitted: Model) -> Autoregression:
+        """The model of ``adjusted.values``, from one of ``values`` that can be flattened."""
         model = flatten(fitted)
         errors = np.vstack([np.zeros((self.warm_up, len(model.mean))), model.errors])
         if self.short.any():
             model = self._with_short_series(model, errors)
-        mean = model.mean - self._doubtful_drift(model if own_drift else self.pooled)
+        mean = model.mean - self._doubtful_drift
         model = replace(model, mean=mean, errors=self.calibrated(errors))
         return Integrated.of(model, self.taps, self._centre)
 
@@ -202,11 +199,12 @@ class Stationary:
     def _short_series(self) -> SeriesAR:
         return fit_short_series(self.adjusted.values, self.differenced, self.short)
 
-    def _doubtful_drift(self, model: Autoregression) -> FloatArray:
+    @cached_property
+    def _doubtful_drift(self) -> FloatArray:
         """The part of each differenced series' mean change that James and Stein drop."""
         slope = self.adjusted.pattern.slope
         slope = np.zeros(len(self.short)) if slope is None else slope
-        doubtful = _doubtful_mean(model, slope)
+        doubtful = _doubtful_mean(self.pooled, slope)
         if self.short.any():
             doubtful[self.short] = _doubtful_mean(self._short_series, slope[self.short])
         return doubtful * (self.taps.sum(axis=0) == 0)

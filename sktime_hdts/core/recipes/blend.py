@@ -75,7 +75,7 @@ class HeldOut:
             squares.append((self.actual - mean_of(values)) ** 2)
         losses = self.holdout.relative(np.array(pinballs))
         losses += self.holdout.relative(np.array(squares))
-        weights = self._weights(losses, prior)
+        weights = self._weights(losses, prior, fades=True)
         tried = between_anchors(
             self.holdout.steps, self.holdout.anchors, weights[:, self.columns]
         )
@@ -98,16 +98,20 @@ class HeldOut:
         errors = self.actual[..., None] - quantiles_of(values, levels)
         return pinball(errors, levels).mean(axis=-1)
 
-    def _weights(self, losses: FloatArray, prior: float) -> FloatArray:
+    def _weights(
+        self, losses: FloatArray, prior: float, fades: bool = False
+    ) -> FloatArray:
+        """(anchors, p). If it ``fades``, a low weight is the prior of the next anchor."""
         holdout, series = self.holdout, (self.tried_kinds, self.kinds, self.columns)
-        return np.array(
-            [
+        found: list[FloatArray] = []
+        for near in holdout.nearest_anchor == holdout.anchors[:, None]:
+            start = min(found[-1].mean(), prior) if found and fades else prior
+            found.append(
                 combination_weights(
-                    losses[:, near], holdout.stretches[near], *series, prior
+                    losses[:, near], holdout.stretches[near], *series, start
                 )
-                for near in holdout.nearest_anchor == holdout.anchors[:, None]
-            ]
-        )
+            )
+        return np.array(found)
 
 
 def fit_blend(

@@ -18,6 +18,8 @@ TRIED_WEIGHTS = np.array([0.0, 0.5, 1.0])
 #: The prior variance of each estimate about the one before it. examples/benchmarks/
 #: ablation.py compares others.
 _PRIOR_VARIANCE = 1 / 40
+#: An estimate may lie this far beyond 0 or 1, so that it can still reach them once shrunk.
+_OVERSHOOT = 0.1
 
 
 def combination_weights(
@@ -51,47 +53,52 @@ def combination_weights(
     none, half, whole = (np.unique(stretches)[:, None] == stretches) @ known
     curvature = np.maximum(4 * (none - 2 * half + whole), 0.0)
 
-    def slopes(weights: FloatArray | float) -> FloatArray:
-        return whole - none + curvature * (weights - 0.5)
-
-    panel = _move(slopes(prior).sum(axis=1)[:, None], curvature.sum(axis=1)[:, None])
+    slope = whole - none
+    panel = _improved(
+        np.array([prior]), slope.sum(1)[:, None], curvature.sum(1)[:, None]
+    )
     labels = np.arange(np.append(kinds, tried_kinds).max() + 1)
-    by_kind = np.full(len(labels), prior + panel[0])
+    by_kind = np.full(len(labels), panel[0])
     if np.ptp(tried_kinds):
         members = tried_kinds[:, None] == labels
-        by_kind += _move(slopes(by_kind[0]) @ members, curvature @ members)
-    own = _move(slopes(by_kind[tried_kinds]), curvature, pooled=True)
+        by_kind = _improved(by_kind, slope @ members, curvature @ members)
     weights = by_kind[kinds]
+    start = by_kind[tried_kinds]
+    own = _improved(start, slope, curvature, pooled=True) - start
     weights[slice(None) if columns is None else columns] += own
     return np.clip(weights, 0.0, 1.0)
 
 
-def _move(
-    slopes: FloatArray, curvature: FloatArray, pooled: bool = False
+def _improved(
+    start: FloatArray, slope: FloatArray, curvature: FloatArray, pooled: bool = False
 ) -> FloatArray:
-    """Newton's step for each column of (stretches, groups), shrunk toward no move.
+    """Each group's best weight, shrunk toward ``start``.
 
-    The variance is first taken where the step starts, which is cautious, and then where
-    that estimate ends. If ``pooled``, the groups also say how much they truly differ
-    (DerSimonian and Laird 1986).
+    The slope at a half and the curvature are (stretches, groups). The variance is first
+    taken at the start, which is cautious, and then at that first estimate. If ``pooled``,
+    the groups also say how much they truly differ (DerSimonian and Laird 1986).
     """
-    count, total = np.count_nonzero(curvature, axis=0), curvature.sum(axis=0)
+    count, slope = np.count_nonzero(slope, axis=0), slope + curvature * (start - 0.5)
+    pull = -slope.sum(axis=0)
+    # A loss that falls on far beyond an end says no more than one that stops near it.
+    room = np.maximum(np.where(pull > 0, 1 - start, start), 0.0) + _OVERSHOOT
+    total = np.maximum(curvature.sum(axis=0), np.abs(pull) / room)
     known = (count > 1) & (total > ROUNDING)
-    found, spread = np.zeros(len(known)), _PRIOR_VARIANCE
     if not known.any():
-        return found
-    slopes, curvature = (
-        slopes[:, known] / total[known],
-        curvature[:, known] / total[known],
-    )
-    best, correction = -slopes.sum(axis=0), count[known] / (count[known] - 1)
+        return start
+    scores, count = slope[:, known] / total[known], count[known]
+    shares = np.abs(slope[:, known]) * ROUNDING + curvature[:, known]
+    shares /= shares.sum(axis=0)
+    best, moves, spread = -scores.sum(axis=0), np.zeros(len(start)), _PRIOR_VARIANCE
     for _ in range(2):
-        variance = correction * ((slopes + curvature * found[known]) ** 2).sum(axis=0)
+        variance = (
+            ((scores + shares * moves[known]) ** 2).sum(axis=0) * count / (count - 1)
+        )
         if pooled:
             precision = 1 / (variance + _PRIOR_VARIANCE)
             spread = max(np.average(best**2 - variance, weights=precision**2), 0.0)
-        found[known] = best * reliability(np.array(spread), variance)
-    return found
+        moves[known] = best * reliability(np.array(spread), variance)
+    return start + moves
 
 
 def squared_losses(first: FloatArray, second: FloatArray) -> FloatArray:
