@@ -330,3 +330,10 @@ def test_a_closed_day_is_mostly_forgotten_two_days_on():
     fitted = hd.PooledQuantileForecaster(sp=24).fit(y, fh=range(25, 49))
     share = fitted.predict_quantiles(alpha=0.5).to_numpy().mean() / usual.mean()
     assert 0.75 < share < 1.1
+
+
+def test_a_late_series_leaves_the_others_their_exact_zeros():
+    y = monthly(1.0 * np.random.default_rng(0).poisson(0.3, (60, 80)))
+    y.iloc[-2:, :10] = np.nan
+    lowest = hd.AutoHDForecaster().fit(y, fh=1).predict_quantiles(alpha=[0.1])
+    assert (lowest.iloc[:, 10:] == 0).all(axis=None)

@@ -7,7 +7,7 @@ import numpy as np
 from sktime_hdts._base.saving.legacy.unusual_values import Episodes
 from sktime_hdts.core.models.quantile.blend import Blend, above_zero
 from sktime_hdts.core.models.quantile.pooled_quantiles import Marginals
-from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
+from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,9 @@ class BlendOfFormat2(Blend):
         return (
             history if self.episodes is None else self.episodes.remove(history, clock)
         )
+
+    def nowcast_series(self, history: FloatArray) -> BoolArray:
+        return np.ones(history.shape[1], dtype=bool)
 
     def weights_at(self, steps: IntArray, columns: slice) -> FloatArray:
         logs = np.log(np.maximum(steps, 1))

@@ -10,7 +10,7 @@ from sktime_hdts.core.distribution.forecast import Forecast, OwnDistribution
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model, Wrapper
 from sktime_hdts.core.models.quantile.pooled_quantiles import Marginals, PooledQuantiles
-from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
+from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
 from sktime_hdts.core.numerics.running import ratio
 
 #: The linear forecast is held within so many standard deviations of the other's median,
@@ -67,6 +67,10 @@ class Blend(Wrapper, OwnDistribution):
         """What the quantile model reads: all of it, except in files of format 2."""
         return history
 
+    def nowcast_series(self, history: FloatArray) -> BoolArray:
+        """(p,) the series that take all that a ragged edge tells, not just their weight."""
+        return np.isnan(history[-1])
+
     def _plain(self, history: FloatArray, exog: Covariates) -> Forecast:
         moving = np.full(history.shape[1], np.nan)
         return self.distribution(Forecast(self, history, exog, moving, nowcasts=False))
@@ -108,6 +112,8 @@ class BlendedForecast(CopulaForecast):
             left = ratio(
                 np.sqrt(self.gaussian.variance(steps)), deviation, otherwise=1.0
             )
+            late = self.model.nowcast_series(self.history)
+            mean, left = np.where(late, mean, nowcast), np.where(late, left, 1.0)
         return _Linear(
             self.model, steps, mean, deviation, nowcast, np.minimum(left, 1.0)
         )

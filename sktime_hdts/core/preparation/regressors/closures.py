@@ -114,6 +114,10 @@ def _judge(
     needed = np.log(np.maximum((rows > 0).sum(axis=0), 1) / SEARCH_LEVEL)
     testable = surprise > needed
     mostly = 2 * (testable & (sales == 0)).sum(axis=1) > testable.sum(axis=1)
+    sellers = np.count_nonzero(sales, axis=1)
+    mostly &= (
+        2 * sellers < sellers.max()
+    )  # in a sparse panel, many sell nothing by chance
     alone = surprise > np.log(np.count_nonzero(rows) / SEARCH_LEVEL)
     closed = (alone | mostly[:, None]) & (sales == 0) & sold.any(axis=0)
     return replace(option, closed=closed), float(

@@ -160,3 +160,10 @@ def test_nights_are_closed_without_dates():
     night = np.arange(24 * 14) % 24 < 9
     y = np.random.default_rng(0).uniform(1, 2, (len(night), 2)) * ~night[:, None]
     assert (closed(y, Covariates.none(len(y)), (24,))[:, 0] == night).all()
+
+
+def test_one_closed_series_does_not_close_the_sparse_ones_that_are_idle_by_chance():
+    months = pd.date_range("2000-01", periods=60, freq="MS")
+    y = 1.0 * np.random.default_rng(0).poisson(0.15, (60, 300))
+    y[:, 0] = 50.0 * (months.month != 12)
+    assert not closed(y, covariates(months), (12,))[:, 1:].any()
