@@ -184,6 +184,7 @@ def _evidence(values: FloatArray, rows: IntArray, columns: IntArray) -> FloatArr
 
     Demand in random lumps, of mean m and variance v, is zero with a chance of at most
     exp(−m²/v). This is m²/v for the values just before, less 1 for bursts, which cluster.
+    m is at most the last value: a series that has sunk to zero, like wind, has not closed.
     """
     recent = gather(values, rows - np.arange(1, REACH + 1)[:, None], columns)
     recent[recent == 0] = np.nan
@@ -192,5 +193,7 @@ def _evidence(values: FloatArray, rows: IntArray, columns: IntArray) -> FloatArr
     recent = recent.clip(-limit, limit)
     mean = observed_mean(recent, 0)
     variance = observed_mean((recent - mean) ** 2, 0)
-    found = ratio(mean**2, variance, otherwise=2 * _CLEAR**2) - 1
+    found = (
+        ratio(np.fmin(mean**2, recent[0] ** 2), variance, otherwise=2 * _CLEAR**2) - 1
+    )
     return np.where(enough, found, 0.0)
