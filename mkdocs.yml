@@ -30,6 +30,7 @@ nav:
       - tutorials/volatility.md
   - Methods:
       - methods/automatic.md
+      - methods/linked.md
       - methods/forecasters.md
       - methods/sparse-var.md
       - methods/preparation.md

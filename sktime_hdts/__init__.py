@@ -35,7 +35,7 @@ from sktime_hdts.transformations import (
 
 _legacy.register()
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AutoHDForecaster",

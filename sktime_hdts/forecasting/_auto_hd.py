@@ -48,7 +48,7 @@ class AutoHDForecaster(ModelForecaster):
     ----------
     sp : "auto", float or list of float, default="auto"
         Rows in each season, such as 12 or ``[24, 168]``. 1 means no seasons. ``"auto"``
-        takes those of the index that the data show.
+        keeps those of the index that the data show, and searches the data for others.
 
     Attributes
     ----------

@@ -72,8 +72,8 @@ class CointegrationForecaster(PreparedForecaster):
         the vectors. ``"auto"`` is shrunk, but full with Johansen's vectors, or with
         ``k_ar_diff=0`` and ten rows for each series.
     sp : "auto", float or list of float, default="auto"
-        The seasons' lengths in rows; 1 is none. ``"auto"`` reads them from the index, and
-        keeps those that the data show.
+        The seasons' lengths in rows; 1 is none. ``"auto"`` keeps those of the index that
+        the data show, and searches the data for others.
     prepare : {"auto", None}, default="auto"
         None takes the data as they are, and puts the current row of ``X`` in each equation,
         outside the relations. So does ``vectors="johansen"``, the textbook's model.

@@ -63,8 +63,8 @@ class FactorForecaster(PreparedForecaster):
         Give each series unit variance before looking for factors. That would break
         the structure of ``MatrixCPFactors``, so there all series share one scale.
     sp : "auto", float or list of float, default="auto"
-        The seasons' lengths in rows; 1 is none. ``"auto"`` reads them from the index, and
-        keeps those that the data show.
+        The seasons' lengths in rows; 1 is none. ``"auto"`` keeps those of the index that
+        the data show, and searches the data for others.
     prepare : {"auto", None}, default="auto"
         None takes the data as they are, after a regression on ``X``. So does the published
         recipe, ``remainder="mean", standardize=False``, and a ``MatrixCPFactors`` with

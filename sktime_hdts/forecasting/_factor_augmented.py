@@ -40,8 +40,8 @@ class FactorAugmentedAR(PreparedForecaster):
     max_lags : int, default=6
         The number of own lags beside the seasonal ones, capped at a third of the rows.
     sp : "auto", float or list of float, default="auto"
-        The seasons' lengths in rows; 1 is none. ``"auto"`` reads them from the index, and
-        keeps those that the data show.
+        The seasons' lengths in rows; 1 is none. ``"auto"`` keeps those of the index that
+        the data show, and searches the data for others.
     prepare : {"auto", None}, default="auto"
         None takes the data as they are, which should then be stationary, and puts the
         current row of ``X`` in each equation.

@@ -35,7 +35,7 @@ class PooledQuantileForecaster(ModelForecaster):
     ----------
     sp : "auto", float or list of float, default="auto"
         Rows in each season, such as 12 or ``[24, 168]``. 1 means no seasons. ``"auto"``
-        takes those of the index that the data show.
+        keeps those of the index that the data show, and searches the data for others.
     random_state : int, Generator or None, default=0
         Draws the examples that the regression learns from.
 

@@ -71,8 +71,8 @@ class SegmentForecaster(PreparedForecaster):
         other forecaster gets adjusted levels, not differences, and is not combined with the
         ARs. One from outside this package is refitted by every ``update``.
     sp : "auto", float or list of float, default="auto"
-        The seasons' lengths in rows; 1 is none. ``"auto"`` reads them from the index, and
-        keeps those that the data show.
+        The seasons' lengths in rows; 1 is none. ``"auto"`` keeps those of the index that
+        the data show, and searches the data for others.
     prepare : {"auto", None}, default="auto"
         None takes the data as they are, after a regression on ``X``, and merges nothing. So
         does the published recipe: a segmenter and a full or restricted VAR, both given, as

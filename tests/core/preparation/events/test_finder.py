@@ -10,6 +10,7 @@ from sktime_hdts.core.preparation.events.listing import KINDS, list_events
 from sktime_hdts.core.preparation.events.marginals import find_bounds
 from sktime_hdts.core.preparation.events.powers import fit_powers
 from sktime_hdts.core.preparation.events.shifts import _moving_steps
+from sktime_hdts.core.preparation.events.zeros import fit_zero_rules
 
 
 def events(values, periods=(), week=1.0, fitted_on=None):
@@ -100,6 +101,15 @@ def test_the_zeros_of_sparse_counts_are_data_until_they_last_too_long():
     y = np.random.default_rng(0).poisson(0.4, (200, 30)).astype(float)
     y[-1], y[-60:, 0], y[-61, 0] = 1, 0, 1
     assert events(y) == [(0, 140, 199, "stop")]
+
+
+def test_a_series_that_sinks_to_zero_has_not_closed():
+    y = 1 + 0.05 * noise(200, 2)
+    y[100:115] = 0
+    y[97:100, 0] = 0.6, 0.3, 0.05  # wind dies down; the other series is switched off
+    assert [x for x in events(y) if x[3] == "closure" and x[0] == 1]
+    zeros = fit_zero_rules(y, np.arange(200), ()).find(y, np.arange(200))
+    assert set(zeros.columns[zeros.hidden]) == {1}
 
 
 def test_moving_steps_are_differences_of_means():
