@@ -49,7 +49,7 @@ def test_backtest(client):
 
 
 def test_bootstrap_and_change_points(client, monkeypatch):
-    monkeypatch.setattr(cho_fryzlewicz, "_TASK", 2**16)
+    monkeypatch.setattr(cho_fryzlewicz, "BLOCK_SIZE", 2**16)
     noise, y = (
         reference("nearly_noise"),
         make_breaks("M1.1", 20, 0.5, random_state=0).data,

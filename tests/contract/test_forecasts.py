@@ -68,7 +68,10 @@ def test_update_with_overlap_equals_a_fit_on_all_rows(name):
 @over(FORECASTERS)
 def test_one_step_variance_is_that_of_the_residuals(name):
     fitted = fresh(name).fit(small_panel(400, 4))
-    ratios = fitted.predict_var(1).iloc[0] / fitted.predict_residuals().var()
+    residuals = fitted.predict_residuals()
+    if "AutoHD" in name or name == "RegimeForecaster":  # calibrated on the last fifth
+        residuals = residuals[-80:]
+    ratios = fitted.predict_var(1).iloc[0] / residuals.var()
     if (
         name == "PooledQuantileForecaster"
     ):  # each series' spread follows its last errors

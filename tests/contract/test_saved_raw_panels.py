@@ -51,6 +51,35 @@ def quarters_among_months():
     return pd.DataFrame(y, pd.period_range("2015-01", periods=72, freq="M")), None
 
 
+def days():
+    """Closed Sundays, a peak on the first of each month, a step, and a V in temperature."""
+    rng, index = np.random.default_rng(3), pd.date_range("2021-01-01", periods=850)
+    X = pd.DataFrame({"heat": rng.normal(size=850)}, index)
+    y = 100 + 10 * X["heat"].abs().to_numpy() + 60 * (index.day == 1)
+    y = y[:, None] + rng.normal(size=(850, 2))
+    y[700:, 0] += 50
+    return pd.DataFrame(y * (index.dayofweek < 6)[:, None], index)[:800], X
+
+
+def pairs():
+    """Walks that are tied in pairs, of which one leads the other."""
+    rng = np.random.default_rng(4)
+    walks = rng.normal(size=(152, 6)).cumsum(axis=0)
+    y = np.hstack([walks[2:], walks[:-2] + 0.3 * rng.normal(size=(150, 6))])
+    return pd.DataFrame(y), None
+
+
+def market():
+    """Long enough for the network, with an effect that only it can learn."""
+    rng, index = np.random.default_rng(5), pd.date_range("2023", periods=2850, freq="h")
+    wind = rng.uniform(-1, 1, (2850, 1))
+    state = np.sin(np.arange(2850)[:, None] / [70, 90, 110])
+    y = (
+        60 + 20 * state + 15 * wind * (state > 0) + rng.normal(size=state.shape)
+    ).round()
+    return pd.DataFrame(y, index)[:2800], pd.DataFrame(wind, index, ["wind"])
+
+
 CASES = {
     "shops, automatic": (shops, hd.AutoHDForecaster()),
     "shops, quantiles": (shops, hd.PooledQuantileForecaster()),
@@ -60,7 +89,19 @@ CASES = {
     "hours, automatic": (hours, hd.AutoHDForecaster(sp=[24, 168])),
     "hours, factors": (hours, hd.FactorAugmentedAR()),
     "quarters, automatic": (quarters_among_months, hd.AutoHDForecaster()),
+    "days, automatic": (days, hd.AutoHDForecaster()),
+    "market, automatic": (market, hd.AutoHDForecaster()),
+    "pairs, automatic": (pairs, hd.AutoHDForecaster()),
+    "pairs, cointegration": (pairs, hd.CointegrationForecaster()),
 }
+
+
+def read(fixture):
+    with ZipFile(SAVED / fixture) as archive:
+        return pickle.loads(archive.read("forecasters"))
+
+
+SAVED_CASES = [(x.name, name) for x in sorted(SAVED.glob("*.zip")) for name in read(x)]
 
 
 def answers(fitted, y, X):
@@ -73,13 +114,15 @@ def answers(fitted, y, X):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("fixture", sorted(path.name for path in SAVED.glob("*.zip")))
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(("fixture", "name"), SAVED_CASES)
 def test_saved_forecasters_answer_as_they_did(fixture, name):
-    with ZipFile(SAVED / fixture) as archive:
-        serial, expected = pickle.loads(archive.read("forecasters"))[name]
+    serial, expected = read(fixture)[name]
     fitted, (y, X) = pickle.loads(serial), CASES[name][0]()
     assert fitted.summary()
+    if name.startswith("market"):  # the network computes in float32, and is slow to fit
+        assert "neural network" in str(fitted.summary())
+        assert_allclose(answers(fitted, y, X), expected, rtol=1e-4, atol=1e-3)
+        return
     assert_allclose(answers(fitted, y, X), expected, rtol=1e-6, atol=1e-7)
     assert np.isfinite(fitted.update(y, X).predict(FH, X)).all(axis=None)
 

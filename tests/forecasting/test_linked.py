@@ -16,8 +16,8 @@ from sktime_hdts.core.preparation.pipeline import prepare_panel
 from sktime_hdts.core.recipes.linked import LinkSearch
 
 
-def simulate(design, p):
-    values, best = design(np.random.default_rng(0), 400, p)
+def simulate(design, p, seed=0):
+    values, best = design(np.random.default_rng(seed), 400, p)
     return pd.DataFrame(values), best
 
 
@@ -28,7 +28,6 @@ def simulate(design, p):
         ("AutoHD", designs.pairs, 30, 1.08),
         ("AutoHD", designs.late_links, 30, 1.08),
         ("AutoHD", designs.segments, 12, 1.12),
-        ("AutoHD", designs.factors_and_chain, 60, 1.2),
         ("AutoHD", designs.independent, 60, 1.03),
         ("Factor", designs.regions, 100, 1.08),
         ("Factor", designs.delayed_factors, 60, 1.2),
@@ -40,6 +39,12 @@ def simulate(design, p):
 )
 def test_the_forecast_is_near_the_best_possible(name, design, p, most):
     assert excess(FORECASTERS[name], *simulate(design, p)) < most
+
+
+def test_factors_and_a_chain_are_found_together():
+    """On average: a persistent factor can pass for a random walk, which costs more."""
+    panels = (simulate(designs.factors_and_chain, 60, seed) for seed in range(3))
+    assert np.mean([excess(FORECASTERS["AutoHD"], *panel) for panel in panels]) < 1.2
 
 
 @pytest.mark.parametrize("design", [designs.pairs, designs.chain])

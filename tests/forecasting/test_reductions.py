@@ -101,7 +101,7 @@ def test_regressors_cut_the_error(kind):
 
 
 def test_default_segmenter_thresholds_wide_panels_only():
-    fits = [SegmentForecaster().fit(small_panel(n, 8)) for n in (79, 80)]
+    fits = [SegmentForecaster(prepare=None).fit(small_panel(n, 8)) for n in (79, 80)]
     assert [fit.segmenter_.threshold for fit in fits] == ["auto", None]
 
 
@@ -163,5 +163,7 @@ def test_merged_segments_tie_the_var_on_their_own_design():
 def test_more_series_than_rows_are_segmented_by_principal_components():
     y = make_factors(100, 300, random_state=0).data
     fitted = SegmentForecaster().fit(y)
-    assert len(fitted.segmenter_.unmixing_) == 10
+    assert (
+        len(fitted.segmenter_.unmixing_) == 3
+    )  # the strong factors beat ten components
     assert held_out_ratio(SegmentForecaster(), AutoVAR(structure="diagonal"), y, 20) < 1

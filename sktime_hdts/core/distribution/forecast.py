@@ -54,6 +54,8 @@ class Forecast:
     known: FloatArray | None = field(default=None, kw_only=True)  # see ``given``
     nowcasts: bool = field(default=True, kw_only=True)
     rule: Shrinkage = field(default=SHRINKAGE, kw_only=True)
+    #: Whether compressed shocks may say how the variance grows over long gaps.
+    rough_gaps: bool = field(default=False, kw_only=True)
 
     def given(self, known: FloatArray) -> "Forecast":
         """The distribution given the (steps, p) next rows, which are NaN where unknown.
@@ -233,7 +235,12 @@ class Forecast:
     def _unconditional(self, count: int) -> tuple[FloatArray, FloatArray]:
         """(count, p) variances if all series were seen up to the edge, and as they are."""
         delayed = np.arange(count)[:, None] + np.maximum(self._gaps - self._depth, 0)
-        table = uncertainty.error_variance(self.model, delayed.max() + 1)
+        longest = delayed.max() + 1
+        exact = count if self.rough_gaps and longest > 2 * count else longest
+        table = uncertainty.error_variance(self.model, exact)
+        if exact < longest:
+            rough = uncertainty.error_variance(self.model, longest, roughly=True)
+            table = np.vstack([table, table[-1] + rough[exact:] - rough[exact - 1]])
         return table[:count], np.take_along_axis(table, delayed, axis=0)
 
     def _spread(self, steps: IntArray) -> "_Spread":

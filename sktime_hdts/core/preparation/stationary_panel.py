@@ -177,7 +177,9 @@ class Stationary:
         """``weights`` of a model in levels and the rest of ``own``, made safe."""
         levels = self.adjusted.values
         exog = Covariates.none(len(levels))
-        found = restrain(model, lambda: self.own.model, levels, exog, weights, merged)
+        found = restrain(
+            model, lambda: self.own.model, levels, exog, weights, merged, locally=True
+        )
         pulled_back = found.pulled_back
         if (found.weights < 1).any():
             pulled_back = pulled_back | (self.own.pulled_back & (found.weights < 1))
@@ -266,11 +268,10 @@ def _detrended(adjusted: Adjusted, which: BoolArray) -> Adjusted:
     origin = int(adjusted.clock[-1])
     elapsed, values = (adjusted.clock - origin).astype(float), adjusted.values.copy()
     slope = np.zeros(len(which))
+    which = which & ((~np.isnan(values)).sum(axis=0) > _FEWEST_PAIRS)
     for part in blocks(len(which), len(values)):
         slope[part] = slopes(values[:, part], elapsed) * which[part]
         values[:, part] -= elapsed[:, None] * slope[part]
-    if adjusted.pattern.slope is not None:
-        slope += adjusted.pattern.slope
     if adjusted.pattern.slope is not None:
         slope += adjusted.pattern.slope
     pattern = replace(adjusted.pattern, slope=slope, origin=origin)

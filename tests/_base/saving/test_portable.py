@@ -89,7 +89,7 @@ class NoPyarrow:
         if name.partition(".")[0] == "pyarrow":
             raise ModuleNotFoundError(name)
 sys.meta_path.insert(0, NoPyarrow())
-from tests._base.test_portable import *
+from tests._base.saving.test_portable import *
 found, backed = pickle.load(open({str(tmp_path / "saved")!r}, "rb"))
 assert_same(found)
 assert [index.tolist() for index in backed] == [["a"], [1]]

@@ -105,3 +105,10 @@ def test_choices_are_made_on_series_that_began_before_the_split():
         2,
         3,
     ]
+
+
+def test_a_trend_that_is_taken_out_twice_is_put_back_once():
+    values = noise(200, 3) + np.arange(200)[:, None] * [1.0, -2.0, 0.5]
+    values[:-2, 2] = np.nan  # two values show no trend
+    twice = prepare_panel(values, np.arange(200), ()).detrended().detrended()
+    assert_allclose(twice.whole.adjusted.pattern.slope, [1, -2, 0], atol=0.01)

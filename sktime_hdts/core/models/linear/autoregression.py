@@ -104,14 +104,18 @@ class Autoregression(Model):
 
     def growth(self) -> float:
         """How many times the response to the last shocks grows as the horizon doubles."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            near, far = (np.sqrt(x.sum(axis=1)).max() for x in self.squared_responses())
+            ratio = far / (near or 1.0)
+        return float(np.nan_to_num(ratio, nan=np.inf))
+
+    def squared_responses(self) -> list[FloatArray]:
+        """(steps, p) twice, near and far: to the last shocks, over the errors' variances."""
         half = max(_GROWTH_HORIZON, self.order)
         shock = self.errors[-4:].sum(axis=0, keepdims=True)
         with np.errstate(over="ignore", invalid="ignore"):
-            effects = self.impulse_response([shock], 2 * half)
-            effects /= standard_deviation(self.errors)
-            sizes = np.sqrt(np.einsum("hki,hki->h", effects, effects))
-            ratio = sizes[half:].max() / (sizes[:half].max() or 1.0)
-        return float(np.nan_to_num(ratio, nan=np.inf))
+            effects = self.impulse_response([shock], 2 * half)[:, 0]
+            return np.split((effects / standard_deviation(self.errors)) ** 2, 2)
 
     def explodes(self) -> bool:
         """Whether the response to the last shocks outgrows a twice-integrated series'."""

@@ -50,12 +50,13 @@ def restrain(
     exog: Covariates,
     weights: FloatArray | None = None,
     simplify: Callable[[Autoregression], Autoregression] = lambda model: model,
+    locally: bool = False,
 ) -> Restrained:
     """Move equations toward a safe ``fallback`` until their forecasts are plausible.
 
     Those of the series that leave their range go first. If the system still explodes, all
-    do. ``weights`` are the shares of ``model`` to start from, and ``simplify`` may
-    rewrite a mixture in a quicker form.
+    do, or ``locally`` those that explode most. ``weights`` are the shares of ``model`` to
+    start from, and ``simplify`` may rewrite a mixture in a quicker form.
     """
     wanted = np.ones(values.shape[1]) if weights is None else weights
     safe = None if (wanted == 1).all() else fallback()
@@ -73,8 +74,17 @@ def restrain(
             # Twice-differenced series with persistent changes grow that fast by right.
             if not failing.any() or growth <= 1.1 * safe.growth():
                 break
+            if locally:
+                failing = _exploding(mixed, failing)
         retreat += failing
     return Restrained(mixed, weights, retreat > 0)
+
+
+def _exploding(model: Autoregression, among: BoolArray) -> BoolArray:
+    """Those with more than their share of the far response; all, if it is not theirs."""
+    far = model.squared_responses()[1].max(axis=0)
+    found = among & ~(far < far.mean())
+    return found if found.any() else among
 
 
 def restrain_joint(

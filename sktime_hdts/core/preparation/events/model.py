@@ -150,9 +150,8 @@ class WithEvents(Wrapper, OwnDistribution):
             and np.isnan(gaussian.history[-1]).any()
         )
         nowcasts = gaussian.nowcasts and bool(is_late)
-        return distribution_of(
-            replace(gaussian, model=self.inner, history=cleaned, nowcasts=nowcasts)
-        )
+        inner = replace(gaussian, model=self.inner, history=cleaned, nowcasts=nowcasts)
+        return distribution_of(replace(inner, rough_gaps=True))
 
     def _bounds(self, history: FloatArray, found: Found, inner: Forecast) -> FloatArray:
         """(2, p) the bounds. Zero is one where the events could take a forecast past it."""

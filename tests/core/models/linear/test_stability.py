@@ -38,6 +38,10 @@ def test_an_explosive_system_retreats_though_it_is_at_rest():
     values, safe = NOISE * (np.arange(N) < N - 1)[:, None], autoregression([[0, 0]])
     found = restrain(autoregression([[1.2, 0]]), lambda: safe, values, EXOG)
     assert_allclose(found.weights, 0.8)
+    found = restrain(
+        autoregression([[1.2, 0]]), lambda: safe, values, EXOG, locally=True
+    )
+    assert_allclose(found.weights, [0.8, 1])
 
 
 def test_growth_that_the_fallback_shares_is_kept():
