@@ -27,7 +27,11 @@ from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, is_constant
 from sktime_hdts.core.numerics.regression import regress
 from sktime_hdts.core.preparation.gaps import Filled
 from sktime_hdts.core.preparation.periods import Periods
-from sktime_hdts.core.preparation.pipeline import Preparation, affordable_lags
+from sktime_hdts.core.preparation.pipeline import (
+    Preparation,
+    affordable_lags,
+    prepare_panel,
+)
 from sktime_hdts.core.preparation.stationary_panel import Lags, Stationary
 from sktime_hdts.core.recipes.factor_ecm import find_common_trends
 from sktime_hdts.core.recipes.linked import LinkSearch
@@ -176,7 +180,7 @@ class CointegrationForecaster(PreparedForecaster):
         return not self._is_too_wide(levels) and trends_hide_relations(levels)
 
     def _prepare(self, panel: Panel, clock: IntArray, periods: Periods) -> Preparation:
-        prepared = super()._prepare(panel, clock, periods)
+        prepared = prepare_panel(panel.values, clock, periods, expects_walks=True)
         whole = prepared.whole
         if not whole.treatment.differences:
             self._around_trends = self._needs_trends(whole.common_levels()[1])

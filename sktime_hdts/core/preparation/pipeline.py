@@ -114,12 +114,19 @@ def prepare_panel(
     clock: IntArray,
     periods: Periods,
     own_lags: int | None = None,
+    expects_walks: bool = False,
 ) -> Preparation:
-    """Prepare (n, p) raw levels, which may have gaps."""
+    """Prepare (n, p) raw levels, which may have gaps.
+
+    Under much noise a random walk passes for a straight trend. A model that
+    ``expects_walks`` is therefore not offered the rule with fewer differences.
+    """
     n = len(values)
     own_lags = affordable_lags(*values.shape) if own_lags is None else own_lags
     adjusted = adjust(values, clock, periods)
     rules = trend_rules(adjusted.values)
+    if expects_walks:
+        rules[1] = rules[0]
     count = int(np.clip(_SAMPLED_VALUES // n, _FEWEST_SAMPLED, _MOST_SAMPLED))
     trial = _trial(adjusted, count)
     treatments = _treatments(
