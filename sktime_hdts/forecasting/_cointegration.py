@@ -129,6 +129,8 @@ class CointegrationForecaster(PreparedForecaster):
     vectors_: pd.DataFrame
     corrected_: pd.Series | None
 
+    coint_rank_: int
+
     def __init__(
         self,
         cointegration: EigenCointegration | None = None,

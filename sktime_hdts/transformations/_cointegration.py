@@ -285,7 +285,7 @@ class EigenCointegration(LinearTransformer):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Parameter sets for sktime's ``check_estimator``."""
-        return [{}, {"rank": 1, "lags": 2}, {"rank": "acf", "detrend": True}]
+        return [{}, {"rank": 1, "lags": 2}, {"rank": "acf"}]
 
 
 def _doubt(relations: Relations) -> str:

@@ -58,7 +58,7 @@ def days():
     y = 100 + 10 * X["heat"].abs().to_numpy() + 60 * (index.day == 1)
     y = y[:, None] + rng.normal(size=(850, 2))
     y[700:, 0] += 50
-    return pd.DataFrame(y * (index.dayofweek < 6)[:, None], index)[:800], X
+    return pd.DataFrame(y * (index.day_of_week < 6)[:, None], index)[:800], X
 
 
 def pairs():
