@@ -26,14 +26,16 @@ class Linear:
 
 def fit_linear(prepared: Preparation) -> Linear:
     """Fit the linked regression with or without leaders, or a full VAR: the best tried."""
-    selected = Links.none()
+    selected, is_sampled = Links.none(), prepared.raw.shape[1] > MOST_TRIED
 
     def fit(rows: Stationary, variant: int | None) -> dict[int, Autoregression]:
         nonlocal selected
         search, models = LinkSearch(rows), {}
         variants = [variant]
         if variant is None:
-            variants = [WITH_LEADERS, *[WITHOUT_LEADERS] * bool(search.leaders)]
+            variants = [WITH_LEADERS, WITHOUT_LEADERS]
+            if not search.leaders:  # searching a very wide panel must promise something
+                variants = [WITHOUT_LEADERS if is_sampled else WITH_LEADERS]
             variants += [FULL_VAR] * affords_full_var(rows.values)
         for each in variants:
             if each == FULL_VAR:
