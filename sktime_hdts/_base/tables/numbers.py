@@ -182,7 +182,7 @@ def text_remedy(column: pd.Series) -> str:
         return (
             "Convert the text with .astype(float), or encode it if it is categorical."
         )
-    if text.str.fullmatch(r"[^\w]{0,3}[\d., '\xa0\u202f]+[^\w]{0,3}").mean() > 0.5:
+    if text.str.fullmatch("\\W{0,3}[0-9., '\xa0\u202f]+\\W{0,3}").mean() > 0.5:
         return (
             f"Remove the signs in values such as {text.iloc[0]!r}, with .replace(..., "
             "regex=True), and convert them with .astype(float)."
