@@ -1,10 +1,13 @@
 """Conditional forecasts against the Gaussian formula written out."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
+import sktime_hdts as hd
+from sktime_hdts.core.distribution import uncertainty
 from sktime_hdts.core.distribution.forecast import Forecast
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.linear.series_ar import random_walk
@@ -125,3 +128,25 @@ def test_only_the_last_rows_of_a_gappy_history_are_read(monkeypatch):
     monkeypatch.setattr(type(MODEL), "forecast", counting)
     assert_allclose(forecast_from(history).point(np.array([1])), expected)
     assert max(lengths) < 300
+
+
+def test_rough_gaps_spare_the_far_exact_variances_and_stay_close(monkeypatch):
+    values = np.random.default_rng(0).standard_normal((200, 120)).cumsum(axis=0)
+    values += values[:, :1]
+    fitted = hd.FactorForecaster().fit(pd.DataFrame(values))
+    values[-40:, 1] = np.nan
+    exact = forecast_from(values, fitted._model.inner, nowcasts=False)
+    asked, error_variance = [], uncertainty.error_variance
+
+    def recorded(model, steps, roughly=False):
+        asked.append(0 if roughly else steps)
+        return error_variance(model, steps, roughly)
+
+    steps = np.array([1, 2])
+    wanted = exact.variance(steps)
+    monkeypatch.setattr(uncertainty, "error_variance", recorded)
+    found = forecast_from(values, fitted._model, nowcasts=False)
+    found = fitted._model._of_cleaned(found, values).variance(steps)
+    assert max(asked) == 2
+    assert_allclose(found[:, 1], wanted[:, 1], rtol=0.1)
+    assert_allclose(np.delete(found, 1, axis=1), np.delete(wanted, 1, axis=1))

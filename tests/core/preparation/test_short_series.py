@@ -42,3 +42,11 @@ def test_the_variance_of_few_values_allows_for_their_mean_and_spread():
     found = fit_short_series(values, np.zeros(1000, bool), np.arange(1000) < 800)
     student = (1 + 1 / 10) * 9 / 7  # the variance of a new value, given ten
     assert (found.errors**2).sum(axis=0).mean() == pytest.approx(student, rel=0.15)
+
+
+def test_a_drift_from_k_changes_is_shrunk_by_one_part_in_k():
+    levels = np.random.default_rng(0).standard_normal((60, 3)).cumsum(axis=0)
+    levels[:, :2] = np.nan
+    levels[-2:, 0], levels[-5:, 1] = [1, 41], [0, 10, 20, 30, 40]
+    model = fit_short_series(levels, np.ones(3, bool), np.array([True, True, False]))
+    assert_allclose(model.mean, [0, 7.5], atol=1e-12)
