@@ -96,6 +96,26 @@ def test_known_values_pin_the_paths_and_move_the_other_series(kind):
 
 
 @BOTH
+def test_steps_beyond_the_fitted_horizon_are_learned_once(kind, monkeypatch):
+    y = counts()
+    expected = kind().fit(y[:-2], fh=YEAR).update(y[-2:], update_params=False)
+    fitted = kind().fit(y[:-2], fh=1)
+    anchors, fit = [], pooled_quantiles._fit_anchor
+    monkeypatch.setattr(
+        pooled_quantiles, "_fit_anchor", lambda *x: anchors.append(x[-1]) or fit(*x)
+    )
+    fitted.predict(3)
+    fitted.predict_interval(YEAR)
+    fitted.update(y[-2:], update_params=False)
+    for method in ("predict", "predict_quantiles", "predict_var"):
+        assert getattr(fitted, method)(YEAR).equals(getattr(expected, method)(YEAR))
+    assert anchors == [3, 9]
+    saved = pickle.dumps(fitted)
+    assert b"learned" not in saved
+    assert pickle.loads(saved).predict(YEAR).equals(expected.predict(YEAR))
+
+
+@BOTH
 def test_fh_in_fit_units_and_column_order_change_nothing(kind):
     y, steps = retail(70, 5, np.random.default_rng(0)), [1, 5, 20, 200]
     y["sparse"] = counts(70)["s0"]

@@ -7,6 +7,7 @@ forecast then takes one pass over blocks of series, on a bounded window of rows.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -60,6 +61,11 @@ class Training:
     n_examples: int
     seed: int
 
+    @cached_property
+    def learned(self) -> dict[int, QuantileRegression]:
+        """The regressions so far, by anchor: a cache, which is not saved."""
+        return {}
+
 
 @dataclass(frozen=True)
 class PooledQuantiles:
@@ -93,10 +99,13 @@ class PooledQuantiles:
         needed = 1 + int((self.anchors[:-1] * _PLATEAU < step).sum())
         if needed <= len(self.regressions):
             return self
-        training = self.training
-        past = past or self.features.summarize(training.values, training.clock)
+        training, learned = self.training, self.training.learned
         more = self.anchors[len(self.regressions) : needed].tolist()
-        added = tuple(_fit_anchor(self.features, training, past, x) for x in more)
+        for anchor in more:
+            if anchor not in learned:
+                past = past or self.features.summarize(training.values, training.clock)
+                learned[anchor] = _fit_anchor(self.features, training, past, anchor)
+        added = tuple(learned[anchor] for anchor in more)
         return replace(self, regressions=self.regressions + added)
 
     def marginals(
