@@ -1,10 +1,30 @@
 site_name: sktime-hdts
+site_description: High-dimensional time series for sktime
 use_directory_urls: false
 hooks: [docs/hooks/mathml.py]
 exclude_docs: hooks/
-extra_css: [css/tables.css]
+# The site loads nothing from the network. Web fonts, `repo_url` and Mermaid diagrams would.
+theme:
+  name: material
+  font: false
+  palette: { primary: teal, accent: teal }
+  icon: { logo: material/chart-multiline }
+  features:
+    - content.code.copy
+    - navigation.footer
+    - navigation.sections
+    - search.highlight
+    - toc.follow
+extra:
+  polyfills: [js/iframe-worker.js]
+extra_css: [css/manual.css]
+markdown_extensions:
+  - pymdownx.highlight: { pygments_lang_class: true }
+  - pymdownx.superfences
+  - toc: { permalink: true, toc_depth: 3 }
 plugins:
   - search
+  - offline # search also works when the pages are opened as files
   - mkdocstrings:
       handlers:
         python:
@@ -15,6 +35,8 @@ plugins:
             show_root_full_path: false
             show_source: false
             show_bases: false
+            separate_signature: true
+            docstring_section_style: list
             heading_level: 3
             filters: ["!^_", "!^get_test_params$"]
 validation:
