@@ -77,9 +77,7 @@ class EstimatorMixin(SavedMixin):
         """What was fitted, in a few lines of text."""
         self.check_is_fitted()
         if is_per_instance(self):
-            return (
-                f"{self._name}: a clone is fitted to each instance of the collection."
-            )
+            return f"{self._name}: each instance of the collection has its own model."
         return as_text(self._describe())
 
     def _read_rows(self, data: Any, name: str, allow_missing: bool) -> Panel:

@@ -28,6 +28,11 @@ def name_some(labels: Iterable[Any], limit: int = 8) -> str:
     return ", ".join(shown) + (f" and {more} more" if more else "")
 
 
+def count_of(count: int, noun: str) -> str:
+    """A count and its noun, as in "1 factor" and "2 factors"."""
+    return f"{count} {noun}{'s' * int(count != 1)}"
+
+
 def warn(message: str, estimator: Any = None) -> None:
     """Issue a ``UserWarning`` at the line that called into this package.
 

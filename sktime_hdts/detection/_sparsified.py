@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_hdts._base.display import Blocks
-from sktime_hdts._base.messages import name_some, warn
+from sktime_hdts._base.messages import count_of, name_some, warn
 from sktime_hdts._base.parameters import (
     RandomState,
     check_choice,
@@ -285,14 +285,21 @@ class SparsifiedBinarySegmentation(PanelDetector):
 
     def _describe(self) -> Blocks:
         n, p = self._X.shape
-        kind = "breaks in the means of" if self.change == "mean" else "breaks in"
-        head = f"{self._name}: {len(self.breaks_)} {kind} {n} rows of {p} series"
-        leaders = self.drivers_.drop_duplicates("iloc").filter(
+        what = "means" if self.change == "mean" else "covariances"
+        head = (
+            f"{self._name}: {count_of(len(self.breaks_), 'break')} in the {what} of {p} "
+            f"series, in {n} rows"
+        )
+        if not len(self.breaks_):
+            return [head]
+        strongest = self.drivers_.drop_duplicates("iloc").filter(
             ["iloc", "series", "other"]
         )
-        return (
-            [head, self.breaks_.merge(leaders, "left")] if len(self.breaks_) else [head]
-        )
+        return [
+            head,
+            "Each break is listed with the series, or the pair, that shows it most clearly:",
+            self.breaks_.merge(strongest, "left"),
+        ]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -11,7 +11,7 @@ from sktime.forecasting.base import BaseForecaster
 
 from sktime_hdts._base.composites import parts_of
 from sktime_hdts._base.display import Blocks, Displayed
-from sktime_hdts._base.messages import warn, warns_once
+from sktime_hdts._base.messages import count_of, warn, warns_once
 from sktime_hdts._base.parameters import (
     RandomState,
     check_integer,
@@ -99,10 +99,10 @@ class ResidualReport(Displayed):
     def _blocks(self) -> Blocks:
         n, p = self.residuals.shape
         return [
-            f"Residual check: {n} rows, {p} series, {self.lags} lags",
+            f"Residual check: {n} rows, {p} series, {count_of(self.lags, 'lag')}",
             self.verdict,
             self.tests,
-            "Strongest links, with family-wise p-values:",
+            "The strongest correlations, with family-wise adjusted p-values:",
             self.worst.head(5),
         ]
 

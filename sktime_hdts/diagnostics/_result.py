@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from sktime_hdts._base.display import Blocks, Displayed
+from sktime_hdts._base.messages import count_of
 from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts.core.inference.calibration import Calibrated, combine
 
@@ -71,7 +72,8 @@ class DependenceResult(Displayed):
 
     def _blocks(self) -> Blocks:
         return [
-            f"{self.name}: {self.n_rows} rows, {self.n_series} series, {self.lags} lags",
+            f"{self.name}: {self.n_rows} rows, {self.n_series} series, "
+            f"{count_of(self.lags, 'lag')}",
             f"Null: {self.null}",
             f"Alternative: {self.alternative}",
             f"Statistic {self.statistic:.4g}, critical value {self.critical_value:.4g}, "
@@ -79,7 +81,7 @@ class DependenceResult(Displayed):
             f"{'rejected' if self.reject else 'not rejected'} at the "
             f"{100 * self.alpha:g}% level.",
             *([self.parts] if len(self.parts) > 1 else []),
-            f"Strongest links, with {self.adjustment} p-values:",
+            f"The strongest correlations, with {self.adjustment} adjusted p-values:",
             self.worst.head(5),
         ]
 

@@ -60,9 +60,9 @@ class UnitRootResult(Displayed):
         doubtful = table.index[table["reject"] & table["too_persistent"]]
         which = name_some(doubtful) if len(table) > 1 else "this series"
         caution = (
-            f"Caution: the level does not hold for {which}. A stationary series that is "
-            f"as persistent is rejected more often than {100 * self.alpha:g}% of the "
-            "time, so this may be slow reversion. More rows would tell."
+            f"Caution: the rejection is not reliable for {which}. The test rejects such "
+            f"persistent series more than {100 * self.alpha:g}% of the time even if they "
+            "are stationary. More rows would tell a unit root from slow mean reversion."
         )
         return [
             f"Unit-root test: {self.lags} lags, {100 * self.alpha:g}% level",

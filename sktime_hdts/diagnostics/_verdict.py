@@ -50,7 +50,7 @@ def _advice(
     if seasons and max(seasons) in modelled:
         return (
             "That is a seasonal lag, although the model has this season.",
-            "The pattern may be changing: try the logarithm, or the later rows alone.",
+            "The pattern may be changing: take logarithms, or fit only the later rows.",
         )
     if seasons:
         return (
@@ -59,7 +59,7 @@ def _advice(
         )
     if is_own:
         return (
-            "Its own past is not used up.",
+            "Its own past still helps to predict it.",
             "Try a model that gives each series its own lags.",
         )
     return (

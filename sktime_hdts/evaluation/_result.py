@@ -108,8 +108,9 @@ class BacktestResult(Displayed):
             count = len(self.scores_by_series) // len(self.scores)
         blocks: Blocks = [
             f"Backtest of {count} series at "
-            f"horizon{'s' * (len(horizons) > 1)} {name_some(horizons)}; "
-            "relative_mse below 1 beats one AR per series",
+            f"horizon{'s' * (len(horizons) > 1)} {name_some(horizons)}",
+            'relative_mse is the MSE relative to that of the baseline "AR"; lower is '
+            "better. A dm_pvalue above 0.05 means that the difference may be chance.",
             self.scores[status == "ok"].drop(columns="status").rename_axis(None),
         ]
         return blocks + [

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from sktime_hdts._base.display import Blocks
+from sktime_hdts._base.messages import count_of
 from sktime_hdts._base.tables.links import links_frame
 from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts._base.time.seasons import SeasonalPeriod
@@ -19,6 +20,7 @@ from sktime_hdts.core.recipes.with_network import WithNetwork, with_network
 from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._events import describe_events, events_table
 from sktime_hdts.forecasting._raw import (
+    describe_differences,
     describe_seasons,
     fit_raw,
     longest_step,
@@ -154,27 +156,29 @@ class AutoHDForecaster(ModelForecaster):
         steps = ", ".join(
             f"{w:.2f} at step {h}" for h, w in self.linear_weight_.items()
         )
-        others = f"Links to leaders and partners, listed in links_: {len(self.links_)}."
-        if self._gain is not None:
-            others = (
-                f"On the held-out rows, the other series removed {max(self._gain, 0):.0%} "
-                f"of the linear model's squared one-step error. {others}"
-            )
-        network = []
-        if isinstance(self._model, WithNetwork):
-            weight = self._model.weights.mean()
-            network = [
-                f"A neural network joins them, with a mean weight of {weight:.2f}."
-            ]
-        return [
+        blocks = [
             *super()._describe(),
             describe_seasons(self.sp_, self.seasonality_),
-            f"Series in first differences: {self.differenced_.sum()}.",
-            others,
-            f"The linear model's weight against the pooled quantiles is {steps}.",
-            *network,
-            *describe_events(self),
+            describe_differences(self.differenced_),
+            "The forecast combines a pooled quantile regression with a linear model of "
+            f"all series. The linear model's weight is {steps}.",
         ]
+        if isinstance(self._model, WithNetwork):
+            blocks.append(
+                "A neural network is combined with both, at a mean weight of "
+                f"{self._model.weights.mean():.2f}."
+            )
+        if self._gain is not None:
+            blocks.append(
+                "On the held-out last rows, using the other series removed "
+                f"{max(self._gain, 0):.0%} of the linear model's squared one-step error."
+            )
+        if len(self.links_):
+            links = count_of(len(self.links_), "link")
+            blocks.append(
+                f"It selected {links} from one series to another; see links_."
+            )
+        return blocks + describe_events(self)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

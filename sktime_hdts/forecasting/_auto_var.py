@@ -189,7 +189,7 @@ class AutoVAR(ModelForecaster):
     def _describe(self) -> Blocks:
         blocks = [
             *super()._describe(),
-            f"A {self.structure} VAR of order {self.order_}.",
+            f"The model is a {self.structure} VAR of order {self.order_}.",
         ]
         if self.structure == "sparse":
             links, count = self.links_, self.links_["effect"].nunique()
@@ -197,7 +197,7 @@ class AutoVAR(ModelForecaster):
                 f"Links from other series: {len(links)}, into {count} series."
             )
             if len(links):
-                blocks += ["The first rows of links_:", links.head(N_LISTED)]
+                blocks += ["The first rows of links_ are:", links.head(N_LISTED)]
         return blocks
 
     @classmethod

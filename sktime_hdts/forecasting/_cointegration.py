@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_hdts._base.display import Blocks
+from sktime_hdts._base.messages import count_of
 from sktime_hdts._base.parameters import check_choice, check_integer
 from sktime_hdts._base.tables.links import links_frame
 from sktime_hdts._base.tables.panel import Panel, numbered
@@ -365,17 +366,23 @@ class CointegrationForecaster(PreparedForecaster):
                 'function of the other regressors. Use vectors="eigen".'
             ) from error
 
-    def _describe(self) -> Blocks:
-        how = f"with {self.vectors} vectors"
+    def _describe_model(self) -> Blocks:
+        how = "The cointegrating vectors come from an eigenanalysis of autocovariances."
+        if self.vectors == "johansen":
+            how = "The cointegrating vectors are Johansen's."
         if self.n_factors_:
-            how = f"around the common trends of {self.n_factors_} factors"
+            factors = count_of(self.n_factors_, "factor")
+            how = f"The panel is wide, so its common trends are taken from {factors}."
         if len(self.links_):
-            how = f"with {len(self.links_)} series tied to a partner, listed in links_"
+            how = (
+                f"{len(self.links_)} series revert toward one other series; see links_."
+            )
+        fitted = "shrinkage" if self.short_run_ == "shrunk" else "least squares"
         return [
-            *super()._describe(),
-            f"Rank {self.coint_rank_}, {how}.",
-            f"Relations corrected toward: {self.n_corrected_}.",
-            f"Short run: {self.short_run_}, with {self.k_ar_diff_} lags of differences.",
+            f"The cointegration rank is {self.coint_rank_}, and the forecasts correct "
+            f"toward {count_of(self.n_corrected_, 'long-run relation')}. {how}",
+            f"The short-run dynamics have {count_of(self.k_ar_diff_, 'lag')} of the "
+            f"differences, estimated by {fitted}.",
         ]
 
     @classmethod

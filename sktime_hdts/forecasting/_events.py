@@ -59,16 +59,21 @@ def describe_events(forecaster: ModelForecaster) -> Blocks:
     if events is None:  # it was saved by a release that knew only outliers
         outliers = getattr(forecaster, "outliers_", None)
         return [] if outliers is None else [f"Outliers set aside: {len(outliers)}."]
-    blocks: Blocks = ["No events."]
+    blocks: Blocks = ["No outliers, level shifts or closures were found."]
     if len(events):
         counts = events["kind"].value_counts()
         listed = ", ".join(f"{kind} {counts[kind]}" for kind in KINDS if kind in counts)
-        latest = " The latest:" if len(events) > _LISTED else ""
-        blocks = [f"Events: {listed}.{latest}", events[-_LISTED:].set_index("series")]
+        blocks = [
+            f"Events: {listed}. The model allows for them, and events_ lists them all.",
+            "The latest ones, with sizes in each series' own units:",
+            events[-_LISTED:].set_index("series"),
+        ]
     model = _steps_of(forecaster._model)[1]
     if model is not None and len(logged := model.finder.powers.columns):
         names = name_some(forecaster._history.columns[logged], 3)
-        blocks.append(f"Modelled in logarithms or square roots: {names}.")
+        blocks.append(
+            f"These series are modelled in logarithms or square roots: {names}."
+        )
     return blocks
 
 

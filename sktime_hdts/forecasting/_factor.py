@@ -175,14 +175,16 @@ class FactorForecaster(PreparedForecaster):
         model = fit_series_ar(left, AutoVAR().max_lags)
         return restrain_series_ar(model, left, Covariates.none(len(left))).model
 
-    def _describe(self) -> Blocks:
-        form = f"Remainders: {self.remainder}."
+    def _describe_model(self) -> Blocks:
+        model = "an autoregression" if self.remainder == "ar" else "its mean"
+        form = f"The part of each series that the factors leave is forecast by {model}."
         if self._by_regression:
             form = (
-                "Those are the strong factors. The forecasts regress each series on these "
-                "and on weaker, local and trending ones, which did better on held-out rows."
+                "Those are the strong factors. Each series is regressed on them and on "
+                "weaker, local and trending factors, since that forecast the held-out "
+                "last rows better."
             )
-        return [*super()._describe(), *self.factors_._describe(), form]
+        return [*self.factors_._describe(), form]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

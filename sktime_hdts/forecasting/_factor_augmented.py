@@ -115,10 +115,10 @@ class FactorAugmentedAR(PreparedForecaster):
         self.order_ = model.order
         return model
 
-    def _describe(self) -> Blocks:
+    def _describe_model(self) -> Blocks:
         return [
-            *super()._describe(),
-            f"Own lags up to {self.order_}, and lags of:",
+            f"Each series is regressed on its own past, up to lag {self.order_}, and on "
+            "the past of these factors.",
             *self.factors_._describe(),
         ]
 

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.parameters import RandomState, make_rng
 from sktime_hdts._base.tables.panel import Panel
@@ -15,7 +13,7 @@ from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.recipes.blend import fit_quantiles_alone
 from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._events import describe_events, events_table
-from sktime_hdts.forecasting._raw import fit_raw, longest_step
+from sktime_hdts.forecasting._raw import describe_seasons, fit_raw, longest_step
 
 
 class PooledQuantileForecaster(ModelForecaster):
@@ -94,8 +92,7 @@ class PooledQuantileForecaster(ModelForecaster):
         return fit_quantiles_alone(panel.values, clock, periods, seed, horizon)
 
     def _describe(self) -> Blocks:
-        periods = " and ".join(f"{period:.4g}" for period in np.atleast_1d(self.sp_))
-        seasons = "No seasons." if self.sp_ == 1 else f"Seasons of {periods} rows."
+        seasons = describe_seasons(self.sp_)
         return [*super()._describe(), seasons, *describe_events(self)]
 
     @classmethod

@@ -25,6 +25,7 @@ from sktime_hdts.core.recipes.with_own_lags import Combined
 from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._events import describe_events, events_table
 from sktime_hdts.forecasting._raw import (
+    describe_differences,
     describe_seasons,
     fit_raw,
     warn_pulled_back,
@@ -112,24 +113,23 @@ class PreparedForecaster(ModelForecaster):
         self.ar_weights_ = pd.Series(1 - found.weights, panel.columns, name="ar_weight")
         return self._accept(found, panel)
 
+    def _describe_model(self) -> Blocks:
+        """What the subclass fitted, for the summary."""
+        return []
+
     def _describe(self) -> Blocks:
         blocks = super()._describe()
         if self._prepares():
-            blocks.append(
-                f"{describe_seasons(self.sp_, self.seasonality_)} Series with a trend or "
-                f"unit root: {self.differenced_.sum()}."
-            )
-            blocks += describe_events(self)
+            blocks.append(describe_seasons(self.sp_, self.seasonality_))
+            blocks.append(describe_differences(self.differenced_))
+        blocks += self._describe_model()
         if hasattr(self, "ar_weights_"):
             weights = self.ar_weights_
             mostly = weights.index[np.argsort(-weights.to_numpy(), kind="stable")]
             mostly = mostly[: (weights > 0.5).sum()]
+            most = f", and over half for {name_some(mostly, 3)}" if len(mostly) else ""
             blocks.append(
-                f"Weight on each series' own AR: {weights.mean():.2f} on average"
-                + (
-                    f", and over half for {name_some(mostly, 3)}."
-                    if len(mostly)
-                    else "."
-                )
+                "Each forecast is combined with that of the series' own autoregression, "
+                f"whose weight is {weights.mean():.2f} on average{most}."
             )
-        return blocks
+        return blocks + (describe_events(self) if self._prepares() else [])

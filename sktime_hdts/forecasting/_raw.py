@@ -92,12 +92,19 @@ def longest_step(
     return max(USUAL_HORIZON, longest_season(periods))
 
 
-def describe_seasons(sp: float | list[float], seasonality: str) -> str:
-    """A sentence on the periods that were used, and how."""
-    if seasonality == "none":
-        return "No seasons."
+def describe_seasons(sp: float | list[float], seasonality: str | None = None) -> str:
+    """A sentence on the periods that were used, and how if ``seasonality`` is given."""
+    if seasonality == "none" or sp == 1:
+        return "No seasonality is modelled."
     periods = " and ".join(f"{period:.4g}" for period in np.atleast_1d(sp))
-    return f"Seasons of {periods} rows, by {_SEASONALITY[seasonality]}."
+    how = f" with {_SEASONALITY[seasonality]}" if seasonality else ""
+    return f"Seasonality of period {periods} is modelled{how}."
+
+
+def describe_differences(differenced: pd.Series) -> str:
+    """A sentence on how many series are modelled in first differences."""
+    count = differenced.sum() or "none"
+    return f"First differences are taken of {count} of the {len(differenced)} series."
 
 
 def warn_pulled_back(forecaster: ModelForecaster, names: pd.Index) -> None:
@@ -105,6 +112,7 @@ def warn_pulled_back(forecaster: ModelForecaster, names: pd.Index) -> None:
     if len(names):
         warn(
             f"{type(forecaster).__name__} found an explosive fit for {name_some(names, 3)}, "
-            "and pulled it back. If they really grow that fast, model their logarithms.",
+            "and pulled it back toward a stable model. If these series really grow "
+            "exponentially, model their logarithms.",
             estimator=forecaster,
         )

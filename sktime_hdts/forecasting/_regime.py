@@ -108,9 +108,11 @@ class RegimeForecaster(ModelForecaster):
         return effects.restore(Since(self.start_, inner))
 
     def _describe(self) -> Blocks:
+        rows = len(self._history.index) - self.start_
         return [
             *super()._describe(),
-            f"Fitted on the rows from {self._history.index[self.start_]} on.",
+            f"The forecaster uses the last {rows} rows, from "
+            f"{self._history.index[self.start_]} on.",
         ]
 
     @classmethod

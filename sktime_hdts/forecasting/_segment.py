@@ -7,6 +7,7 @@ import numpy as np
 from sktime.forecasting.base import BaseForecaster
 
 from sktime_hdts._base.display import Blocks
+from sktime_hdts._base.messages import count_of
 from sktime_hdts._base.tables.panel import Panel, numbered
 from sktime_hdts._base.time.seasons import SeasonalPeriod
 from sktime_hdts.core.models.covariates import Covariates
@@ -232,11 +233,11 @@ class SegmentForecaster(PreparedForecaster):
         models = [fit_latent(self, f, components[:, group], panel) for f, group in jobs]
         return SideBySide(tuple(models), tuple(group for _, group in jobs))
 
-    def _describe(self) -> Blocks:
+    def _describe_model(self) -> Blocks:
         return [
-            *super()._describe(),
             *(self.segmenter_._describe() if self.segmenter_.is_fitted else []),
-            f"Groups forecast, after merging: {len(self.groups_)}.",
+            f"The components are forecast in {count_of(len(self.groups_), 'group')}, "
+            "after any merging of related groups.",
         ]
 
     @classmethod

@@ -56,8 +56,8 @@ class Connectedness(Displayed):
         sums = sums.set_axis(pd.Index(list(sums.index), tupleize_cols=False))
         return [
             f"Connectedness of {len(sums)} series at {self.steps} steps: "
-            f"{self.total:.2f}% of the error variance comes from other series",
-            "The largest net givers:",
+            f"{self.total:.2f}% of the forecast error variance comes from other series",
+            "The largest net transmitters of shocks, in percentage points of variance:",
             sums.nlargest(N_LISTED, "net").round(2),
         ]
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.stats import chi2
 
 from sktime_hdts._base.display import Blocks, Displayed
-from sktime_hdts._base.messages import name_some, warn
+from sktime_hdts._base.messages import count_of, name_some, warn
 from sktime_hdts._base.parameters import check_integer, check_probability
 from sktime_hdts._base.progress import show_progress
 from sktime_hdts.core.inference.granger import granger_tests
@@ -53,14 +53,21 @@ class GrangerNetwork(Displayed):
 
     def _blocks(self) -> Blocks:
         blocks: Blocks = [
-            f"Granger network: {len(self.edges)} links among {len(self.adjacency)} "
-            f"series, at a false discovery rate of {100 * self.fdr:g}%",
-            f"Lags: {self.lags}. Common factors controlled for: {self.n_factors}.",
+            f"Granger network: {count_of(len(self.edges), 'link')} among "
+            f"{len(self.adjacency)} series, at a false discovery rate of "
+            f"{100 * self.fdr:g}%",
+            f"The tests use {count_of(self.lags, 'lag')}, and control for "
+            f"{count_of(self.n_factors, 'common factor')}.",
         ]
         if self.integrated:
-            blocks.append(f"Allowed a unit root: {name_some(self.integrated)}.")
+            blocks.append(
+                f"They allow for a unit root in {name_some(self.integrated)}."
+            )
         if len(self.edges):
-            blocks += ["Strongest links:", self.edges.head(N_LISTED)]
+            blocks += [
+                "The strongest links, with unadjusted p-values:",
+                self.edges.head(N_LISTED),
+            ]
         return blocks
 
 

@@ -11,7 +11,7 @@ from sktime.transformations.base import BaseTransformer
 from sktime_hdts._base.composites import holds_quantiles
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.estimator import EstimatorMixin, all_or_nothing
-from sktime_hdts._base.messages import name_some, warn
+from sktime_hdts._base.messages import count_of, name_some, warn
 from sktime_hdts._base.parameters import check_integer
 from sktime_hdts._base.progress import show_progress
 from sktime_hdts._base.sktime_private import (
@@ -232,11 +232,12 @@ class FactorTransformer(LinearTransformer):
 
     def _describe(self) -> Blocks:
         heaviest = [
-            f"{name} loads most on {name_some(column.abs().nlargest(3).index)}."
+            f"{name} has its largest loadings on "
+            f"{name_some(column.abs().nlargest(3).index)}."
             for name, column in self.loadings_.iloc[:, :5].items()
         ]
-        head = f"{self._name}: {self.n_factors_} factors of {len(self._columns)} series"
-        return [head, *heaviest]
+        factors = count_of(self.n_factors_, "factor")
+        return [f"{self._name}: {factors} of {len(self._columns)} series", *heaviest]
 
     def _check_count(self, n_factors: int | None, panel: Panel) -> None:
         check_integer("n_factors", n_factors, 0, optional=True)

@@ -8,7 +8,7 @@ import pandas as pd
 from pandas.api.types import is_integer_dtype
 
 from sktime_hdts._base.display import Blocks
-from sktime_hdts._base.messages import warn
+from sktime_hdts._base.messages import count_of, warn
 from sktime_hdts._base.parameters import (
     check_choice,
     check_flag,
@@ -248,7 +248,7 @@ class EigenCointegration(LinearTransformer):
         if rank < n_components and relations.slowest_seen < _SLOW_ENOUGH:
             slope = max(relations.slowest_seen, 0.0)
             caveats.append(
-                f"These rows are too few to show a relation whose autocorrelation is above "
+                "There are too few rows to detect a relation whose autocorrelation is above "
                 f"about {slope:.2f}."
             )
         self._caveats = tuple(caveats)
@@ -277,8 +277,9 @@ class EigenCointegration(LinearTransformer):
         around = ", detrend=True" if self.detrend else ""
         trends = self.components_.shape[1] - self.coint_rank_
         return [
-            f"{self._name}: {len(self._columns)} series, with {trends} common trends and "
-            f"cointegration rank {self.coint_rank_} (rank={self.rule_!r}{around})",
+            f"{self._name}: {len(self._columns)} series, with "
+            f"{count_of(trends, 'common trend')} and cointegration rank "
+            f"{self.coint_rank_} (rank={self.rule_!r}{around})",
             *self._caveats,
         ]
 
@@ -292,12 +293,13 @@ def _doubt(relations: Relations) -> str:
     """Why the count is likely wrong, if it is."""
     if relations.blurred:
         return (
-            "The count is unreliable: the slowest relation is hard to tell from the "
-            "fastest trend, as when some trends are measured with noise."
+            "The count of relations is unreliable: the most persistent relation is hard "
+            "to tell from a common trend, as when some trends are measured with noise."
         )
     if relations.trends_revert:
         return (
-            "The count may be too low: together, the trends revert faster than random "
-            "walks do, as when some relations are slow or some trends are noisy."
+            "The count of relations may be too low: the common trends revert to their "
+            "means faster than random walks would. Some may be slowly reverting "
+            "relations, or be measured with noise."
         )
     return ""

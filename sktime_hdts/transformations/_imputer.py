@@ -10,7 +10,7 @@ from sktime.transformations.base import BaseTransformer
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.estimator import EstimatorMixin, all_or_nothing
 from sktime_hdts._base.linear_part import require_linear
-from sktime_hdts._base.messages import name_some, warn
+from sktime_hdts._base.messages import count_of, name_some, warn
 from sktime_hdts._base.sktime_private import is_per_instance, mark_fitted
 from sktime_hdts._base.tables.layout import locate_cells, time_last, to_pandas
 from sktime_hdts._base.tables.panel import Panel
@@ -270,7 +270,8 @@ class PanelImputer(EstimatorMixin, BaseTransformer):
         return [
             f"{self._name}: {values.shape[1]} series, {len(values)} rows, "
             f"{np.isnan(values).mean():.1%} missing",
-            f"Groups of series that fill each other: {len(self.groups_)}.",
+            f"The series form {count_of(len(self.groups_), 'group')}, and each gap is "
+            "filled from the series of its group.",
         ]
 
     @classmethod

@@ -243,7 +243,10 @@ class MatrixCPFactors(FactorTransformer):
         return values[:, 0].copy()
 
     def _describe(self) -> Blocks:
-        ranks = f"The row and column loadings have ranks {self.ranks_}: {self.status_}."
+        ranks = (
+            f"The row and column loadings have ranks {self.ranks_}, and are "
+            f"{self.status_}."
+        )
         return [*super()._describe(), ranks]
 
     @classmethod

@@ -6,7 +6,7 @@ from numbers import Integral
 import pandas as pd
 
 from sktime_hdts._base.display import Blocks
-from sktime_hdts._base.messages import name_some
+from sktime_hdts._base.messages import count_of, name_some
 from sktime_hdts._base.parameters import check_choice, check_integer, check_probability
 from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts.core.numerics.arrays import FloatArray
@@ -48,8 +48,11 @@ class Segmenter(LinearTransformer):
     def _describe(self) -> Blocks:
         joined = [group for group in self.groups_ if len(group) > 1]
         return [
-            f"{self._name}: {len(self.unmixing_)} components; groups: {len(self.groups_)}",
-            f"Groups of several: {name_some(joined) or 'none'}.",
+            f"{self._name}: {count_of(len(self.unmixing_), 'component')} in "
+            f"{count_of(len(self.groups_), 'group')}",
+            f"The groups with more than one component are {name_some(joined)}."
+            if joined
+            else "Each component is a group of its own.",
         ]
 
     def _segment(self, projection: Projection, filtered: FloatArray) -> None:
