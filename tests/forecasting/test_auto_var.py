@@ -9,6 +9,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from examples.calibration import intervals
 from sktime_hdts import AutoVAR
+from sktime_hdts.datasets import make_segments
 from tests.support import EXPECTED, reference, small_panel
 
 
@@ -145,3 +146,10 @@ def test_three_last_zeros_are_values_like_any_other():
     y[-3:, 0] = 0
     expected = VAR(y).fit(1).forecast(y[-1:], 12)
     assert_allclose(AutoVAR(1, ic=None).fit(y).predict(range(1, 13)), expected)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", [0, 2])
+def test_series_that_are_delayed_copies_give_a_stable_var(seed):
+    y = make_segments(1800, 20, seed).data[:1500]
+    assert AutoVAR().fit(y).predict(100).abs().max(axis=None) < y.abs().max(axis=None)

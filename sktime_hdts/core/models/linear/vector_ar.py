@@ -8,7 +8,13 @@ from scipy.linalg import solve_triangular
 from sktime_hdts.core.models.linear.autoregression import Autoregression
 from sktime_hdts.core.models.linear.series_ar import penalty
 from sktime_hdts.core.models.model import no_exog, scale_errors
-from sktime_hdts.core.numerics.arrays import FloatArray, blocks, lag_matrix, standardize
+from sktime_hdts.core.numerics.arrays import (
+    RANK_TOLERANCE,
+    FloatArray,
+    blocks,
+    lag_matrix,
+    standardize,
+)
 from sktime_hdts.core.numerics.memory import require_memory
 from sktime_hdts.core.numerics.regression import triangular_root
 from sktime_hdts.core.numerics.whitening import independent_columns
@@ -82,7 +88,15 @@ def fit_vector_ar(
 
     design = np.hstack([fixed[order:], lag_matrix(scaled[:, basis], order)])
     targets = scaled[order:]
-    inverse_root = solve_triangular(_triangle(design), np.eye(design.shape[1]))
+    root = _triangle(design)
+    # A lag that repeats nearer ones, as when one series is another delayed, is left out.
+    # Sharing a coefficient among the copies fits as well, but can make the system explode.
+    repeats = root.diagonal() ** 2 < RANK_TOLERANCE * len(design)
+    repeats[: k + len(basis)] = False
+    if repeats.any():
+        design[:, repeats] = 0.0
+        root = _triangle(design)
+    inverse_root = solve_triangular(root, np.eye(design.shape[1]))
     orthonormal = design @ inverse_root
     solution = inverse_root @ (orthonormal.T @ targets)
     # One refinement wins back the digits that solving through the triangle loses.
@@ -112,7 +126,7 @@ def fit_vector_ar(
     errors = scale_errors(residuals, n_parameters)
     if ic == "aicc":
         latest = scaled[n - order :, basis][::-1].ravel()
-        following = np.concatenate([fixed[-1], latest]) @ inverse_root
+        following = (np.concatenate([fixed[-1], latest]) * ~repeats) @ inverse_root
         leverage = float(following @ following)
         errors *= np.sqrt(_estimation_allowance(len(design), len(following), leverage))
     return VectorAR(mean, intercept, exog_coef, errors, coef)
