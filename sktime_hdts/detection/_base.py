@@ -41,9 +41,9 @@ class PanelDetector(EstimatorMixin, BaseDetector):
         panel = self._read_first(X, "X", allow_missing=False)
         if panel.layout.levels:
             warn(
-                f"{self._name} searches the instances of this collection together, and "
-                "its ilocs count times, not rows. Make them the columns of one table, "
-                "with .unstack()."
+                f"{self._name} searches the instances of this collection together, so "
+                "its ilocs count times, not rows of the collection. To avoid this "
+                "warning, make the instances the columns of one table, with .unstack()."
             )
         warn_absent(panel.index, self._name)
         self._fit(panel)

@@ -69,8 +69,8 @@ def one_step_errors(
         if np.isnan(errors).all():
             raise ValueError(f"{name} was fitted with X. Pass it to {_OWNER} too.")
         note = (
-            f"Without X, the in-sample residuals of {name} could not be held against its "
-            "one-step forecasts. Pass X."
+            f"Without X, the in-sample residuals of {name} could not be checked against "
+            "its one-step forecasts. Pass X."
         )
         return pd.DataFrame(errors, actual.index[warm_up:], actual.columns), note
     history = _History(source, _frame(y, "y"), _frame(X, "X"), actual)

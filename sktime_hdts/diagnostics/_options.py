@@ -37,6 +37,6 @@ def read_calibration(
     if 1 / (n_boot + 1) > alpha:
         warn(
             f"With n_boot={n_boot} no p-value is as small as {alpha:g}, so the test "
-            f"cannot reject. Use many more draws than {math.ceil(1 / alpha)}."
+            f"cannot reject. Raise n_boot to well above {math.ceil(1 / alpha)}."
         )
     return Calibration(method, kernel, n_boot, make_rng(random_state), n_jobs)

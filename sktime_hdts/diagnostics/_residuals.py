@@ -235,7 +235,10 @@ def _errors_of(source: Any, y: Any, X: Any, memory: int) -> tuple[Any, str]:
     """The one-step errors, and what the user should know of how they were made."""
     if not isinstance(source, BaseForecaster):
         if y is not None or X is not None:
-            raise ValueError("y and X go with a forecaster; pass residuals alone.")
+            raise ValueError(
+                "y and X go with a forecaster, but the first argument is not one. To "
+                "test residuals or a backtest, leave y and X out."
+            )
         return (source.errors() if hasattr(type(source), "errors") else source), ""
     source.check_is_fitted()
     parts = [part for part in parts_of(source) if isinstance(part, BaseForecaster)]

@@ -27,8 +27,9 @@ def write_verdict(
     if link["pvalue"] > 2 * linear.alpha:
         return (
             "Failed: many weak correlations remain, and none stands out from chance "
-            f"(the strongest is {link['correlation']:.2f}). {_size(shares, None)} Try "
-            "more factors, or a model that pools the series, such as FactorAugmentedAR."
+            f"(the strongest is {link['correlation']:.2f}). {_size(shares, None)} If the "
+            "model has no common factors, try one that has, such as FactorAugmentedAR. "
+            "Otherwise, use backtest to see whether another model does any better."
         )
     if not linear.reject and str(lagged).endswith(" squared"):
         cause = "The dependence is nonlinear."

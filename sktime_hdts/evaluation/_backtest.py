@@ -133,7 +133,10 @@ def backtest(
     if not all(map(_skips_rows, named.values())):
         folds = [fold for fold in folds if data.given[fold[0][-1]]]
         if not folds:
-            raise ValueError("Each fold of cv ends on a row that y lacks. Move them.")
+            raise ValueError(
+                "Each fold of cv ends on a row that y lacks. Choose a cv whose training "
+                "windows end on dates that are in y."
+            )
     data = _trainable(data, folds)
     meta = {"data": data, "strategy": strategy, "coverage": coverage}
     with show_progress("backtest", progress):
@@ -223,7 +226,8 @@ def _trainable(data: Data, folds: list[Fold]) -> Data:
     keep = np.all([seen[train].any(axis=0) for train, _ in folds], axis=0)
     if not keep.any():
         raise ValueError(
-            "Every series is missing throughout some training window. Start cv later."
+            "Every series is missing throughout some training window. Give cv a longer "
+            "first window, or start it later."
         )
     if not keep.all():
         warn(

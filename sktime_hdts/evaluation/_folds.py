@@ -64,8 +64,8 @@ def _run(
     scored = np.searchsorted(stepper.fh, horizons)
     if horizons[-1] < (lag := fewest_steps(forecaster)):
         warn(
-            f"sktime's Differencer loses the level unless it is asked for {lag} steps. "
-            f"Add the horizon {lag} to cv, and to your own forecasts."
+            "sktime's Differencer loses the level of the series unless it is asked for "
+            f"{lag} steps. Add the horizon {lag} to cv, and to your own forecasts."
         )
     end = max(train[-1] for train, _ in folds)
     if strategy != "refit" and end > folds[0][0][-1]:
@@ -141,7 +141,7 @@ def _quantiles(
         middle = int(np.searchsorted(levels, 0.5))
         quantiles = np.insert(at(np.delete(levels, middle)), middle, points, axis=-1)
     if not np.isfinite(quantiles).all():
-        raise ValueError("Some are not finite.")
+        raise ValueError("Some quantiles are not finite.")
     return quantiles[..., place]
 
 

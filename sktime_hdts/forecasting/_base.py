@@ -626,12 +626,13 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
         if is_per_instance(self):
             raise NotImplementedError(
                 f"{method} needs a fit to one table of series, and this {self._name} has "
-                "a model for each instance. Ask those, in forecasters_."
+                "a model for each instance. Call it on each of the models in "
+                "forecasters_."
             )
         if not self.get_tag("capability:pred_int"):
             raise NotImplementedError(
-                f"{method} needs a {self._name} with a latent forecaster that has "
-                "prediction intervals."
+                f"{method} needs prediction intervals, and the inner forecaster of this "
+                f"{self._name} has none. Pass one that has, such as forecaster=AutoVAR()."
             )
 
 

@@ -56,7 +56,10 @@ class PreparedVAR(PreparedForecaster):
             found = restrain(joint, lambda: plain_ar().model, levels, exog)
         if found.pulled_back.any():
             names = name_some(panel.columns[found.pulled_back], 3)
-            warn(f"Its fit of {names} was explosive, and was pulled back.")
+            warn(
+                f"Its fit of {names} was explosive, and was pulled back toward a stable "
+                "model."
+            )
         return with_some_error(found.model, levels)
 
 

@@ -23,8 +23,9 @@ def events_table(forecaster: ModelForecaster) -> pd.DataFrame:
     known, (effects, model) = forecaster._history.known, _steps_of(forecaster._model)
     if model is None:
         raise AttributeError(
-            f"This {forecaster._name} has no events_, since it was fitted without looking "
-            "for events. Fit it again, with its preparation on."
+            f"This {forecaster._name} has no events_, since it was fitted without "
+            "looking for events. Fit it again with its default preparation, which "
+            "prepare=None and the published recipes switch off."
         )
     exog = forecaster._history.covariates(known.index)
     values = known.values if effects is None else effects.remove(known.values, exog)

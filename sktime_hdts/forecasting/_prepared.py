@@ -82,7 +82,9 @@ class PreparedForecaster(ModelForecaster):
         if seasons.given and seasons.periods:
             why = "prepare=None" if self.prepare is None else "a published recipe"
             warn(
-                f"{self._name} does not use sp={self.sp!r} with {why}.", estimator=self
+                f"{self._name} does not use sp={self.sp!r} with {why}, which fits the "
+                "data as they are. Leave sp out, or remove the seasons first.",
+                estimator=self,
             )
         self.sp_ = 1
         return fit_as_given(self._fit_unprepared, panel, exog)

@@ -185,9 +185,9 @@ class EigenCointegration(LinearTransformer):
             within = np.interp(ticks, fitted, np.arange(len(known)))
             return within + ticks - np.clip(ticks, fitted[0], fitted[-1])
         raise ValueError(
-            f"{self._name} cannot place the row {index[rows < 0][0]} on its trends, which "
-            f"run from {known[0]} to {known[-1]}. Give the fit and X evenly spaced "
-            "indexes of one kind."
+            f"{self._name} cannot place the row {index[rows < 0][0]} on its trends, "
+            f"which were fitted from {known[0]} to {known[-1]}. Use the same kind of "
+            "evenly spaced index here as in fit."
         )
 
     def _check_for_trends(self, centred: FloatArray) -> None:

@@ -140,7 +140,7 @@ class PanelImputer(EstimatorMixin, BaseTransformer):
         if is_per_instance(self):
             raise NotImplementedError(
                 f"standard_errors needs a {self._name} that is fitted to one table of "
-                "series. Ask each instance's imputer in transformers_."
+                "series. Call it on each of the imputers in transformers_."
             )
         panel = self._read(X)
         return self._like(X, panel, self._solve(panel)[1])

@@ -158,8 +158,9 @@ class MatrixCPFactors(FactorTransformer):
         if self.shape is None:
             if labels.nlevels != 2:
                 raise ValueError(
-                    f"{self._name} needs to know the matrix. Give the columns two levels, "
-                    "(matrix row, matrix column), or pass shape=(rows, columns)."
+                    f"{self._name} needs to know the matrix that the series form. Give "
+                    "the columns two levels, (matrix row, matrix column), or pass "
+                    "shape=(rows, columns)."
                 )
             (i, rows), (j, columns) = (
                 labels.get_level_values(k).factorize() for k in (0, 1)

@@ -141,7 +141,9 @@ def read_panel(
         in_order = index.is_monotonic_increasing or index.is_monotonic_decreasing
         if has_dates(index) and not in_order:  # sorting would shuffle the rows
             raise ValueError(f"{owner} cannot put the rows of {name} in order. {cause}")
-        warn_of(cause, f"{owner} doubts the index of {name}. {cause}")
+        warn_of(
+            cause, f"{owner} suspects that the index of {name} was misread. {cause}"
+        )
     if is_time_index(index) and not index.is_monotonic_increasing:
         order = index.argsort()
         index, values = index[order], values[order]

@@ -191,8 +191,9 @@ def require_near(
             continue
         far, near = labels[gaps.argmax() + side], labels[gaps.argmax() + 1 - side]
         problem = (
-            f"{owner} got a row at {far}, which is {gaps.max() + 1:,} steps from the "
-            f"row at {near}, and it has only {given:,} rows in all. Check that label."
+            f"{owner} got a row at {far}, which is {gaps.max() + 1:,} steps from the row "
+            f"at {near}, and it has only {given:,} rows in all. Check that label for a "
+            "typing error."
         )
         if given + gaps.max() > MOST_GROWTH * given:
             raise ValueError(f"{problem} If it is right, fit again on the later rows.")

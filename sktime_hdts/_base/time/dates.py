@@ -106,7 +106,7 @@ def _parse(
         best = min(tried, key=lambda each: tried[each].isna().sum())
         raise UnclearDatesError(
             f"{owner} found dates in the index of {name}, but "
-            f"{name_some(text[tried[best].isna()], 3)} do not have their form, "
+            f"{name_some(text[tried[best].isna()], 3)} do not have their format, "
             f'"{best}". Drop rows such as totals and notes, or convert the index with '
             'pd.to_datetime(..., format="mixed").'
         )
@@ -132,7 +132,7 @@ def _choose(
         if find_grid(stamps, stamps)[0] and not _misread_dates(dates):
             regular.append(each)
     remedy = (
-        "Say which with read_csv(..., parse_dates=True, dayfirst=...), or with "
+        "State the order with read_csv(..., parse_dates=True, dayfirst=...), or with "
         "pd.to_datetime(..., format=...)."
     )
     options = " or ".join(f'"{each}"' for each in readings)

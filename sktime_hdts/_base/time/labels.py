@@ -114,7 +114,7 @@ def match_labels(index: pd.Index, known: pd.Index, owner: str, name: str) -> pd.
             zone = "None" if known.tz is None else f'"{known.tz}"'
             raise ValueError(
                 f"{owner} has dates {_zone_of(known)}, and those of {name} are "
-                f"{_zone_of(index)}. Say which times they are, for example with "
+                f"{_zone_of(index)}. Give both a time zone, or neither, for example with "
                 f".tz_localize({zone})."
             )
         return index if index.tz == known.tz else index.tz_convert(known.tz)

@@ -126,8 +126,8 @@ class Exogenous:
         unknown = [_name(key) for key in new if np.nansum(found[key])]
         if unknown and not will_refit:
             warn(
-                f"{owner} was not fitted with {name_some(unknown)} in X, and gives it "
-                "no effect."
+                f"{owner} was not fitted with {name_some(unknown)} in X, and gives it no "
+                "effect. Fit again to estimate one."
             )
         return replace(Exogenous.of(merged), shared=self.shared, own=self.own)
 
@@ -171,7 +171,8 @@ class Exogenous:
             match_columns(given, ours, owner, "X")
             if absent:
                 warn(
-                    f"{owner} takes the dummies {name_some(absent)}, absent from X, as 0."
+                    f"{owner} takes the dummies {name_some(absent)}, absent from X, as "
+                    "0. Add these columns to X if they are not all 0."
                 )
         elif match_columns(given, ours, owner, "X") is None:
             label = dict(zip(given, ours, strict=True))

@@ -62,9 +62,10 @@ class Predictor:
         ahead = slice(history.n_known - start, None)
         if exogenous and history.exogenous and (gaps := exogenous.has_gaps(ahead)):
             warn(
-                f"{owner} has no value of {name_some(exogenous.names(gaps))} in "
-                "X at some steps ahead, and predicts them from their past. The "
-                "intervals do not allow for that."
+                f"{owner} has no value of {name_some(exogenous.names(gaps))} in X at "
+                "some steps ahead, and predicts them from their past. The intervals do "
+                "not allow for that. Pass X for every step up to the last, if you know "
+                "it."
             )
             exogenous = exogenous.after(history.exogenous, start)
             start, index = 0, known.index.append(future)
@@ -104,9 +105,9 @@ def own_after_divergence(exogenous: Exogenous | None, owner: str) -> tuple[int, 
     if exogenous is None or not (diverged := exogenous.diverged()):
         return ()
     warn(
-        f"{owner} was fitted with {name_some(exogenous.names(diverged))} the "
-        "same for all series. It now differs between them, so the model is "
-        "fitted again with it as each series' own."
+        f"When {owner} was fitted, {name_some(exogenous.names(diverged))} in X was the "
+        "same for all series. It now differs between them, so the model is fitted again "
+        "with it as each series' own regressor."
     )
     return exogenous.own + diverged
 

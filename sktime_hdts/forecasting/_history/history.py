@@ -266,9 +266,10 @@ def _warn_of_labels(rows: Panel, calendar: Calendar, owner: str) -> None:
         )
     if _take_turns(rows.values):
         warn(
-            f"{owner} found no series with values in two rows running, so each "
-            "of their steps counts as several. If they are stamped on different days "
-            "of the same period, give them the same labels, with .to_period(...)."
+            f"{owner} found no series with values in two rows running, so it takes each "
+            "of their time steps for several rows. This happens when series are stamped "
+            "on different days of the same period, such as the first and the last of "
+            "the month. If so, give them the same labels, with .to_period(...)."
         )
 
 

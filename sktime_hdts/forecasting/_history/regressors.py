@@ -55,8 +55,8 @@ def table_ahead(history: History, X: Any) -> ExogenousTable | None:
         return table
     if exogenous.own and table.width == 1:
         raise ValueError(
-            f"{owner} was fitted with each series' own regressors, and the rows "
-            "of X do not say whose they are. Pass X as a collection, as in fit."
+            f"{owner} was fitted with each series' own regressors, and the rows of X do "
+            "not say which series they belong to. Pass X as a collection, as in fit."
         )
     found = table.at(pd.RangeIndex(table.n_times), owner, history.takes_missing)[0]
     given = np.hstack([values[:, :1] for values in found.values()])

@@ -142,9 +142,10 @@ class Effects:
         ]
         if held:
             warnings.warn(
-                f"X is far outside the range that it had in fit (regressor "
-                f"{', '.join(held)} of {len(self.coef)}), so its effect is held at "
-                f"{_REACH} times that range's width beyond it. Check the units of X.",
+                "X is far outside the range that it had in fit (regressor "
+                f"{', '.join(held)} of {len(self.coef)}), so its effect is held constant "
+                f"for values more than {_REACH} times that range's width beyond it. "
+                "Check the units of X.",
                 stacklevel=2,
             )
 
