@@ -17,6 +17,7 @@ from sktime_hdts.plotting._canvas import (
     make_axes,
     name_ticks,
     require,
+    short_dates,
     times,
     title,
 )
@@ -228,6 +229,7 @@ def plot_cointegration(cointegration: Any, y: Any, ax: Any = None) -> Any:
         line = scaled[:, position] / np.abs(scaled[:, position]).max() / 2 - row
         left.plot(times(components.index), line, color=colours[position], linewidth=0.6)
     left.set_yticks(-np.arange(len(shown)), components.columns[shown], fontsize=8)
+    short_dates(left, components.index)
     left.set_title(title("Common trends (blue) and cointegrating errors (orange)"))
     correlations = own_autocovariances(
         scaled, min(cointegration.acf_lags, len(scaled) // 4)
