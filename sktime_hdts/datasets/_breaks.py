@@ -31,27 +31,34 @@ def make_breaks(
     share: float = 0.25,
     random_state: RandomState = None,
 ) -> Simulation:
-    """1024 rows with breaks in a ``share`` of the series: Cho and Fryzlewicz (2015), §4.
+    """Simulate 1,024 rows with change points, for ``SparsifiedBinarySegmentation``.
 
-    In ``"M1.1"`` AR(1) series get new slopes and variances; in ``"M2.1"`` the series of a
-    five-factor model get new loadings; in ``"M1.2"`` and ``"M2.2"`` the noise of those two
-    changes its correlations. In ``"M3"`` MA(2) series become AR(1) with the same variance
-    and first autocorrelation. The paper does not give their coefficients: here the first
-    is from U(−1, 1), and the second from U(−1, −0.5), or in ``"M3+"`` from U(0.5, 1),
-    which is a larger break. In ``"M4"`` slopes change sign after only 100 rows.
+    The designs are those of Cho and Fryzlewicz (2015), section 4.
 
     Parameters
     ----------
     design : {"M1.1", "M1.2", "M2.1", "M2.2", "M3", "M3+", "M4"}, default="M1.1"
+        The first four have three breaks. In ``"M1.1"``, AR(1) series get new
+        coefficients and variances. In ``"M2.1"``, the series of a five-factor model get
+        new loadings. ``"M1.2"`` and ``"M2.2"`` use the same two models, but the
+        correlations of the noise change instead.
+
+        The others have one break. In ``"M3"``, MA(2) series become AR(1) series with
+        the same variance and lag-one autocorrelation. The paper does not give the MA
+        coefficients, so the first is drawn from U(−1, 1) and the second from U(−1,
+        −0.5). ``"M3+"`` draws the second from U(0.5, 1), which gives a larger break. In
+        ``"M4"``, AR(1) coefficients change sign after only 100 rows.
     n_series : int, default=50
+        The number of series.
     share : float, default=0.25
-        The part of the series that change at each break; 0 gives a stationary panel.
+        The share of the series that change at each break. 0 gives a stationary panel.
     random_state : int or NumPy generator, optional
+        The seed of the simulation.
 
     Returns
     -------
     Simulation
-        With ``data`` of shape (1024, n_series), and ``breaks``.
+        ``data`` has the shape (1024, n_series), and ``breaks`` lists the true breaks.
 
     References
     ----------

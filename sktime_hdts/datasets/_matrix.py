@@ -17,25 +17,29 @@ def make_matrix_factors(
     ranks: tuple[int, int] | None = None,
     random_state: RandomState = None,
 ) -> Simulation:
-    """AR(1) factors with rank-one loadings, plus noise, for ``MatrixCPFactors``.
+    """Simulate a matrix time series with AR(1) factors, for ``MatrixCPFactors``.
 
-    Example 4 of Chang, He, Lin and Yao (2024). ``ranks`` are those of the row and column
-    loadings, by default ``n_factors``. The columns have two levels.
+    This is Example 4 of Chang, He, Lin and Yao (2024). The data's columns have the two
+    levels (matrix row, matrix column).
 
     Parameters
     ----------
     n_rows : int, default=400
+        The number of time points.
     shape : (int, int), default=(10, 10)
-        The rows and columns of the matrix that is seen at each time.
+        The shape of the matrix that is observed at each time.
     n_factors : int, default=3
+        The number of factors.
     ranks : (int, int), optional
+        The ranks of the row and column loadings. By default both are ``n_factors``.
     random_state : int or NumPy generator, optional
+        The seed of the simulation.
 
     Returns
     -------
     Simulation
-        With ``data`` of shape (n_rows, cells), ``latent`` (n_rows, n_factors),
-        ``loadings`` (cells, n_factors), ``row_loadings``, ``column_loadings`` and ``rank``.
+        ``data`` has a column for each cell of the matrix. The truth is in ``latent``
+        (the factors), ``loadings``, ``row_loadings``, ``column_loadings`` and ``rank``.
 
     References
     ----------

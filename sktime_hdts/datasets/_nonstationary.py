@@ -19,25 +19,30 @@ def make_cointegration(
     rank: int = 3,
     random_state: RandomState = None,
 ) -> Simulation:
-    """A mix of integrated and stationary series, for ``EigenCointegration``.
+    """Simulate a cointegrated panel, for ``EigenCointegration``.
 
-    Example 5 of Chang, He, Lin and Yao (2024). The latent series are a random walk, two
-    white noises, ``rank`` − 2 AR(1) series, and ARIMA(1,1,1) series for the rest.
-    ``groups`` lists the integrated ones, then the stationary ones.
+    This is Example 5 of Chang, He, Lin and Yao (2024). The observed series are random
+    mixtures of as many latent series. The stationary ones are two white noises and
+    ``rank`` − 2 AR(1) series. The integrated ones are one random walk, and ARIMA(1,1,1)
+    series for the rest.
 
     Parameters
     ----------
     n_rows : int, default=1500
+        The number of time points.
     n_series : int, default=8
+        The number of series.
     rank : int, default=3
-        The number of stationary latent series, from 2 to ``n_series`` − 1.
+        The cointegration rank, from 2 to ``n_series`` − 1.
     random_state : int or NumPy generator, optional
+        The seed of the simulation.
 
     Returns
     -------
     Simulation
-        With ``data`` of shape (n_rows, n_series), ``latent`` of the same shape, square
-        ``loadings``, ``groups`` and ``rank``.
+        ``data`` has the shape (n_rows, n_series). The truth is in ``latent``,
+        ``loadings`` and ``rank``. ``groups`` lists the positions of the integrated
+        latent series, and then those of the stationary ones.
 
     References
     ----------
@@ -71,24 +76,29 @@ def make_nonstationary_factors(
     stationary: bool = False,
     random_state: RandomState = None,
 ) -> Simulation:
-    """Three factors in the first three series, plus noise, for ``PanYaoFactors``.
+    """Simulate a panel with three nonstationary factors, for ``PanYaoFactors``.
 
-    Example 2 of Pan and Yao (2008): an AR(1) around a trend, a trend and a random walk.
-    ``stationary=True`` is their Example 1, whose third factor depends on the noise.
+    This is Example 2 of Pan and Yao (2008). The factors are an AR(1) around a trend, a
+    linear trend and a random walk. Each is added to one of the first three series, and
+    the other series are pure noise.
 
     Parameters
     ----------
     n_rows : int, default=1000
+        The number of time points.
     n_series : int, default=10
-        At least 3.
+        The number of series, at least 3.
     stationary : bool, default=False
+        True gives the paper's Example 1 instead. Its factors are stationary, and the
+        third is correlated with the noise.
     random_state : int or NumPy generator, optional
+        The seed of the simulation.
 
     Returns
     -------
     Simulation
-        With ``data`` of shape (n_rows, n_series), ``latent`` (n_rows, 3), ``loadings``
-        (n_series, 3) and ``rank``.
+        ``data`` has the shape (n_rows, n_series). The truth is in ``latent`` (the
+        factors), ``loadings`` and ``rank``.
 
     References
     ----------

@@ -16,23 +16,29 @@ BURN_IN = 200
 
 @dataclass(frozen=True)
 class Simulation:
-    """A simulated panel and the truth behind it. Each design fills what applies.
+    """A simulated panel, and the true model behind it.
+
+    Attributes that do not apply to a design are None or empty.
 
     Attributes
     ----------
-    data : DataFrame, time × series
-    latent : DataFrame, time × latent series
-    loadings : DataFrame, series × latent series
+    data : DataFrame of shape (n_rows, n_series)
+        The observed series.
+    latent : DataFrame of shape (n_rows, n_latent)
+        The true factors or components.
+    loadings : DataFrame of shape (n_series, n_latent)
         ``data`` is ``latent @ loadings.T``, plus any noise and regression effects.
     groups : list of lists of int
-        Positions of the latent series that belong together.
+        The positions of the latent series that belong together.
     rank : int
         The number of factors, or the cointegration rank.
-    regressors, coef : DataFrame, time × regressor and series × regressor
+    regressors, coef : DataFrame
+        The observed regressors, with a row for each time, and their coefficients, with
+        a row for each series.
     row_loadings, column_loadings : DataFrame
-        The two sides of a matrix factor model.
+        The two loading matrices of a matrix factor model.
     breaks : list of int
-        The first row of each new regime.
+        The position of the first row of each new regime.
 
     Examples
     --------

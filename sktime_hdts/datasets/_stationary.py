@@ -31,22 +31,25 @@ _SEGMENTS = {
 def make_segments(
     n_rows: int = 1500, n_series: int = 6, random_state: RandomState = None
 ) -> Simulation:
-    """Independent groups behind a random mixing, for ``TimeSeriesPCA``.
+    """Simulate random mixtures of independent groups of series, for ``TimeSeriesPCA``.
 
-    Examples 5 (``n_series=6``) and 6 (``n_series=20``) of the preprint of Chang, Guo
-    and Yao (2018). A group is one ARMA series at consecutive leads.
+    These are Examples 5 and 6 of the preprint of Chang, Guo and Yao (2018). The members
+    of a group are copies of one ARMA series, each shifted by one more step.
 
     Parameters
     ----------
     n_rows : int, default=1500
+        The number of time points.
     n_series : {6, 20}, default=6
+        6 gives groups of 3, 2 and 1 series. 20 gives groups of 6, 5, 4, 3 and 2.
     random_state : int or NumPy generator, optional
+        The seed of the simulation.
 
     Returns
     -------
     Simulation
-        With ``data`` of shape (n_rows, n_series), ``latent`` of the same shape, square
-        ``loadings`` and ``groups``.
+        ``data`` has the shape (n_rows, n_series). The truth is in ``latent`` (the
+        series before mixing), ``loadings`` and ``groups``.
 
     References
     ----------
@@ -79,25 +82,29 @@ def make_factors(
     regressors: bool = False,
     random_state: RandomState = None,
 ) -> Simulation:
-    """Three AR(1) factors plus white noise, for ``LamYaoFactors``.
+    """Simulate a panel of three AR(1) factors plus white noise, for ``LamYaoFactors``.
 
-    Examples 1 and 2 of Chang, He, Lin and Yao (2024). ``weak`` divides the third
-    factor's loadings by p^(1/4); ``regressors`` adds two observed VAR(1) series.
+    These are Examples 1 and 2 of Chang, He, Lin and Yao (2024).
 
     Parameters
     ----------
     n_rows : int, default=400
+        The number of time points.
     n_series : int, default=200
+        The number of series.
     weak : bool, default=False
+        Whether to weaken the third factor, by dividing its loadings by n_series^(1/4).
     regressors : bool, default=False
+        Whether to add the effects of two observed regressors, which follow a VAR(1).
     random_state : int or NumPy generator, optional
+        The seed of the simulation.
 
     Returns
     -------
     Simulation
-        With ``data`` of shape (n_rows, n_series), ``latent`` (n_rows, 3), ``loadings``
-        (n_series, 3) and ``rank``; if asked for, ``regressors`` (n_rows, 2) and ``coef``
-        (n_series, 2).
+        ``data`` has the shape (n_rows, n_series). The truth is in ``latent`` (the
+        factors), ``loadings`` and ``rank``. With ``regressors=True``, it also has
+        ``regressors`` and ``coef``.
 
     References
     ----------

@@ -11,23 +11,26 @@ from sktime_hdts.datasets._simulation import BURN_IN, Simulation, mix
 def make_volatility(
     n_rows: int = 2000, n_series: int = 3, random_state: RandomState = None
 ) -> Simulation:
-    """Independent GARCH(1,1) series behind a random mixing, for ``VolatilityPCA``.
+    """Simulate random mixtures of independent GARCH(1,1) series, for ``VolatilityPCA``.
 
-    This is the model of §5 of the preprint of Chang, Guo and Yao (2018), which has no
-    simulation of its own. The series have unit variance and a persistence of 0.97, and
-    react to shocks by different amounts, from 0.15 down to 0.02.
+    This is the model of section 5 of the preprint of Chang, Guo and Yao (2018), which
+    has no simulation of its own. The GARCH series have unit variance and α + β = 0.97,
+    and α ranges from 0.15 down to 0.02.
 
     Parameters
     ----------
     n_rows : int, default=2000
+        The number of time points.
     n_series : int, default=3
+        The number of series.
     random_state : int or NumPy generator, optional
+        The seed of the simulation.
 
     Returns
     -------
     Simulation
-        With ``data`` of shape (n_rows, n_series), ``latent`` of the same shape, square
-        ``loadings``, and ``groups`` of one series each.
+        ``data`` has the shape (n_rows, n_series). The truth is in ``latent`` (the GARCH
+        series), ``loadings``, and ``groups``, which have one member each.
 
     References
     ----------

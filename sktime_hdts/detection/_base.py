@@ -68,7 +68,7 @@ class PanelDetector(EstimatorMixin, BaseDetector):
 
     @all_or_nothing
     def predict(self, X: Any) -> pd.DataFrame:
-        """The ``ilocs`` of the first row of each new regime, with the rows in time order."""
+        """Return the position of the first row of each new regime, in column ``ilocs``."""
         self.check_is_fitted()
         return self._predict(self._read(X))
 
@@ -78,7 +78,7 @@ class PanelDetector(EstimatorMixin, BaseDetector):
 
     @all_or_nothing
     def predict_segments(self, X: Any) -> pd.DataFrame:
-        """The regimes as left-closed intervals of ``ilocs``; one if there is no break."""
+        """Return the regimes as left-closed intervals of row positions, in ``ilocs``."""
         self.check_is_fitted()
         panel = self._read(X)
         edges = [0, *self._predict(panel)["ilocs"], len(panel.index)]
@@ -87,7 +87,7 @@ class PanelDetector(EstimatorMixin, BaseDetector):
 
     @all_or_nothing
     def transform(self, X: Any) -> pd.DataFrame:
-        """``labels`` on the times of ``X``: 1 where a regime starts, 0 elsewhere."""
+        """Return a column ``labels`` that is 1 where a regime starts, and 0 elsewhere."""
         self.check_is_fitted()
         panel = self._read(X)
         labels = np.zeros(len(panel.index), dtype=np.int64)

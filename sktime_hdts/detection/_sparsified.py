@@ -39,56 +39,69 @@ _PLAIN = 0.001
 
 
 class SparsifiedBinarySegmentation(PanelDetector):
-    """Find the dates at which a panel's second-order structure or its means change.
+    """Find the dates at which the covariances or the means of a panel change.
 
-    The method of Cho and Fryzlewicz (2015). It follows the Haar periodogram of every
-    series and of every pair, and adds up only the CUSUM statistics that pass a
-    threshold, so a change in a few series is not drowned by the rest. With
-    ``change="mean"`` it follows the series themselves. An iloc is the first row of the new
-    regime.
+    This is the method of Cho and Fryzlewicz (2015). It computes a CUSUM statistic for
+    the Haar wavelet periodogram of every series and every pair, and adds up only those
+    above a threshold. A change in a few series is therefore not drowned out by the
+    rest. With ``change="mean"`` it looks for level shifts in the series themselves.
+
+    The position of a break, ``iloc``, is the first row of the new regime.
 
     Parameters
     ----------
     scales : int or list of int, optional
-        How many wavelet scales to use, from the finest, or which ones; scale k looks at
-        windows of 2^k rows. By default the paper's floor(2·log log n).
+        The number of wavelet scales, starting from the finest, or a list of scales.
+        Scale k uses windows of 2^k rows. The default for n rows is the paper's
+        floor(2·log log n).
     cross : bool, default=True
-        Follow pairs too. False sees no change in correlation, and takes time in p, not p².
+        Whether to search pairs of series too. False misses changes in correlation, but
+        takes time linear in the number of series instead of quadratic.
     aggregate : {"threshold", "mean", "max"}, default="threshold"
-        The thresholded sum, or one of the paper's two comparisons.
+        How the CUSUM statistics are combined. ``"threshold"`` is the paper's method,
+        and the other two are the alternatives with which the paper compares it.
     random_state : int or NumPy generator, optional
-        Seeds the simulation of the thresholds.
+        The seed for the simulation of the thresholds.
     alpha : float or None, default=0.05
-        The chance, at most, of any break in a stationary panel. Normal scores make it
-        hold under heavy tails, skewness and counts, and where no single split holds,
-        seeded intervals are searched for a short regime. None is the paper's rule, with
-        none of these: it finds weaker breaks, and false ones in most wide panels.
+        The largest acceptable probability of reporting any break in a stationary panel.
+        It also holds for heavy-tailed, skewed and count data. None gives the paper's
+        rule, which finds weaker breaks, but reports false ones in many wide panels and
+        does not search specially for short regimes.
     robust : bool, default=False
-        Allow for volatility clusters in that chance, by dividing each series by its
-        GARCH(1,1) volatility. The default takes a long cluster for a regime.
+        Whether to divide each series by its GARCH(1,1) volatility first. Use it for
+        financial returns if ordinary volatility clusters should not count as breaks.
     n_jobs : int, optional
-        joblib workers. The result does not depend on it.
+        The number of joblib workers. The result does not depend on it.
     progress : bool, default=True
-        Show a progress bar, once the run has taken a few seconds.
+        Whether to show a progress bar when a run takes more than a few seconds.
     change : {"covariance", "mean"}, default="covariance"
-        What breaks. The default warns if the means plainly do. ``"mean"`` finds steps
-        that no trend, autocorrelation, random walk or outlier explains, from their second
-        row on. It simulates nothing, takes ``alpha=None`` as 0.01, and has no use for
-        ``scales``, ``cross``, ``aggregate`` and ``robust``. Take seasons out first.
+        The kind of break. ``"covariance"`` finds changes in variances, autocovariances
+        and correlations, and warns if there are clear level shifts. ``"mean"`` finds
+        level shifts that have lasted at least two rows, and allows for trends,
+        autocorrelation, random walks and outliers. Remove seasons first. It ignores
+        ``scales``, ``cross``, ``aggregate`` and ``robust``, and treats ``alpha=None``
+        as 0.01.
 
     Attributes
     ----------
     breaks_ : DataFrame
-        A row for each break in the training data: ``iloc``, ``time``, ``scale``, the
-        family-wise ``pvalue`` and ``n_sequences``, the number that pass their threshold
-        between the neighbouring breaks. That can be 0 if those are very close. For
-        the means there is no ``scale``, and ``n_sequences`` counts the series that moved.
+        One row per break in the training data, with its ``iloc``, ``time``, wavelet
+        ``scale`` and family-wise ``pvalue``. ``n_sequences`` is the number of series
+        and pairs whose statistic exceeds its threshold, which can be 0 if the
+        neighbouring breaks are very close. With ``change="mean"`` there is no
+        ``scale``, and ``n_sequences`` is the number of series that shifted.
     drivers_ : DataFrame
-        Up to ten sequences for each break: its ``iloc``, the ``series``, the ``other``
-        one of a pair (None for a series alone), ``strength`` (CUSUM ÷ threshold) and
-        ``variance_ratio`` (after ÷ before; for a pair, of the two series' contrast). For the
-        means, every ``series`` that clearly moved, with its ``strength`` (in standard
-        errors) and ``shift`` (after − before).
+        The series behind each break, with the break's ``iloc``.
+
+        For covariance breaks, it lists up to ten series or pairs. ``series`` and
+        ``other`` name a pair, and ``other`` is None for a single series. ``strength``
+        is the CUSUM statistic divided by its threshold. ``variance_ratio`` is the
+        variance after the break divided by that before, at the break's scale; for a
+        pair, it is that of the two series' sum or difference.
+
+        For level shifts, it lists every ``series`` that clearly shifted. ``shift`` is
+        the change in its mean, and ``strength`` is the size of that change in standard
+        errors.
 
     References
     ----------

@@ -51,44 +51,50 @@ def white_noise_test(
 ) -> DependenceResult:
     """Test whether any series is correlated with the past of any series.
 
-    The test of Chang, Yao and Zhou (2017). It works with more series than rows. On a
-    fitted model's residuals it is cautious at the lags that the model uses, so test
-    beyond them; ``check_residuals`` does.
+    This is the test of Chang, Yao and Zhou (2017), which works with more series than
+    rows. On a fitted model's residuals it rarely rejects at the lags that the model
+    uses, so test more lags than that, or use ``check_residuals``, which does so for
+    you.
 
     Parameters
     ----------
-    y : DataFrame, Series or array of shape (n_rows, n_series), or a collection
-        Leading rows with NaN are skipped, and constant series are left out.
+    y : DataFrame, Series or array of shape (n_rows, n_series), or sktime collection
+        The series to test. Leading rows with NaN are skipped, and constant series are
+        left out.
     lags : int, default=2
-        Lags 1 to this are tested.
+        The largest lag that is tested.
     statistic : {"max", "sum", "both"}, default="max"
-        ``"max"`` is sqrt(n) times the largest absolute cross-correlation, and finds a
-        few strong links. ``"sum"`` adds up all the squared ones, and finds many weak
-        links. ``"both"`` is −log₁₀ of the smaller p-value, calibrated jointly.
+        ``"max"`` is sqrt(n_rows) times the largest absolute cross-correlation, and is
+        best at finding a few strong correlations. ``"sum"`` adds up all the squared
+        ones, and is best at finding many weak ones. ``"both"`` runs the two, and gives
+        one p-value that allows for this; its statistic is −log₁₀ of the smaller
+        p-value.
     calibration : {"sign", "kernel"}, default="sign"
-        ``"sign"`` flips the signs of rows at random; its null is that the panel is a
-        martingale difference. ``"kernel"`` is the published bootstrap, for ``"max"``
-        only; it allows any uncorrelated panel, but rejects too rarely on wide ones.
+        The bootstrap that gives the p-value. ``"sign"`` is a wild bootstrap with random
+        signs, which assumes that the panel is a martingale difference under the null.
+        ``"kernel"`` is the published bootstrap, for ``"max"`` only. It does not make
+        that assumption, but rejects too rarely on wide panels.
     kernel : {"qs", "parzen", "bartlett"}, default="qs"
-        The kernel of ``calibration="kernel"``. Its bandwidth comes from the data.
+        The kernel for ``calibration="kernel"``; ``"qs"`` is the quadratic spectral one.
+        Its bandwidth is estimated from the data.
     pca : bool, default=False
-        Test the components of ``TimeSeriesPCA`` instead. Sign calibration repeats the
-        PCA for each draw; the kernel bootstrap does not, and its level is then off.
+        Whether to test the components of ``TimeSeriesPCA`` instead of the series. Use
+        it only with ``calibration="sign"``, which repeats the PCA for each draw. With
+        the kernel bootstrap the test rejects far too often.
     n_boot : int, default=1000
-        The number of draws.
+        The number of bootstrap draws.
     random_state : int or NumPy generator, optional
-        Seeds the draws.
+        The seed of the bootstrap.
     n_jobs : int, optional
-        joblib workers. The default runs in this process, on BLAS's own threads. The
-        p-value does not depend on it.
+        The number of joblib workers. The result does not depend on it.
     alpha : float, default=0.05
-        The level of ``critical_value`` and ``reject``.
+        The significance level for ``critical_value`` and ``reject``.
 
     Returns
     -------
     DependenceResult
-        The statistic, its p-value, and in ``worst`` the strongest links, with
-        family-wise p-values.
+        The statistic and its p-value. Its table ``worst`` lists the strongest
+        correlations, with p-values adjusted for the family-wise error rate.
 
     References
     ----------
@@ -152,42 +158,49 @@ def martingale_test(
     n_jobs: int | None = None,
     alpha: float = 0.05,
 ) -> DependenceResult:
-    """Test whether any series can be predicted from features of the panel's past.
+    """Test whether any series can be predicted from functions of the panel's past.
 
-    The test of Chang, Jiang and Shao (2023). Its statistic is n times the sum over the
-    lags of the largest squared mean product of a series and a lagged feature.
+    This is the martingale-difference test of Chang, Jiang and Shao (2023). Unlike
+    ``white_noise_test``, it can detect nonlinear dependence. At each lag it takes the
+    largest squared covariance between a series and a lagged feature. The statistic is
+    the sum of these over the lags, times the number of rows.
 
     Parameters
     ----------
-    y : DataFrame, Series or array of shape (n_rows, n_series), or a collection
-        Leading rows with NaN are skipped, and constant series are left out.
+    y : DataFrame, Series or array of shape (n_rows, n_series), or sktime collection
+        The series to test. Leading rows with NaN are skipped, and constant series are
+        left out.
     lags : int, default=2
-        Lags 1 to this are tested.
+        The largest lag that is tested.
     features : "linear", "quadratic", callable or table, default="linear"
-        The series; the series and their squares; a function from the (n, p) array of
-        tested values to (n, d) features, each row from that row alone; or such a
-        table, with a row for each row of ``y``.
+        The predictors. ``"linear"`` uses the series, and ``"quadratic"`` adds their
+        squares. A function must map the (n_rows, n_series) array to an (n_rows,
+        n_features) array, computing each row from that row alone. A table must have a
+        row for each row of ``y``.
     standardize : bool, default=True
-        Centre and scale the series and the features. False gives the published
-        statistic, which depends on the data's units and assumes a zero mean.
+        Whether to centre and scale the series and the features. False gives the
+        published statistic, which depends on the data's units and assumes a zero mean.
     calibration : {"sign", "kernel"}, default="sign"
-        Random signs, or the published bootstrap, which rejects too rarely on wide panels.
+        The bootstrap that gives the p-value. ``"sign"`` is a wild bootstrap with random
+        signs. ``"kernel"`` is the published one, which rejects too rarely on wide
+        panels.
     kernel : {"qs", "parzen", "bartlett"}, default="qs"
-        The kernel of ``calibration="kernel"``.
+        The kernel for ``calibration="kernel"``; ``"qs"`` is the quadratic spectral one.
+        Its bandwidth is estimated from the data.
     n_boot : int, default=1000
-        The number of draws.
+        The number of bootstrap draws.
     random_state : int or NumPy generator, optional
-        Seeds the draws.
+        The seed of the bootstrap.
     n_jobs : int, optional
-        joblib workers. The p-value does not depend on it.
+        The number of joblib workers. The result does not depend on it.
     alpha : float, default=0.05
-        The level of ``critical_value`` and ``reject``.
+        The significance level for ``critical_value`` and ``reject``.
 
     Returns
     -------
     DependenceResult
-        The statistic, its p-value, and in ``worst`` the strongest links, with
-        family-wise p-values. There ``lagged_series`` names a feature.
+        The statistic and its p-value. Its table ``worst`` lists the strongest
+        correlations, and names the feature in the column ``lagged_series``.
 
     References
     ----------

@@ -61,34 +61,39 @@ class _DependenceTest(EstimatorMixin, BaseParamFitter):
 
 
 class WhiteNoiseTest(_DependenceTest):
-    """``white_noise_test`` as an sktime parameter estimator, with the same parameters.
+    """``white_noise_test`` as an sktime parameter estimator.
+
+    The parameters are those of that function, which describes them in full.
 
     Parameters
     ----------
     lags : int, default=2
-        Lags 1 to this are tested.
+        The largest lag that is tested.
     statistic : {"max", "sum", "both"}, default="max"
-        For a few strong cross-correlations, for many weak ones, or for either.
+        Whether to look for a few strong correlations, many weak ones, or either.
     calibration : {"sign", "kernel"}, default="sign"
-        Random signs, or the published bootstrap.
+        Whether to use the wild bootstrap with random signs, or the published bootstrap.
     kernel : {"qs", "parzen", "bartlett"}, default="qs"
-        The kernel of that bootstrap.
+        The kernel for ``calibration="kernel"``.
     pca : bool, default=False
-        Test the components of ``TimeSeriesPCA`` instead.
+        Whether to test the components of ``TimeSeriesPCA`` instead of the series.
     n_boot : int, default=1000
-        The number of draws.
+        The number of bootstrap draws.
     random_state : int or NumPy generator, optional
-        Seeds the draws.
+        The seed of the bootstrap.
     n_jobs : int, optional
-        joblib workers.
+        The number of joblib workers. The result does not depend on it.
     alpha : float, default=0.05
-        The level of ``reject_``.
+        The significance level for ``reject_``.
 
     Attributes
     ----------
     test_statistic_, pvalue_ : float
+        The statistic and its p-value.
     reject_ : bool
+        Whether white noise is rejected.
     result_ : DependenceResult
+        The full result, with the strongest correlations.
 
     References
     ----------
@@ -139,34 +144,39 @@ class WhiteNoiseTest(_DependenceTest):
 
 
 class MartingaleTest(_DependenceTest):
-    """``martingale_test`` as an sktime parameter estimator, with the same parameters.
+    """``martingale_test`` as an sktime parameter estimator.
+
+    The parameters are those of that function, which describes them in full.
 
     Parameters
     ----------
     lags : int, default=2
-        Lags 1 to this are tested.
+        The largest lag that is tested.
     features : "linear", "quadratic", callable or table, default="linear"
-        What the series are predicted from.
+        The functions of the past that are tried as predictors.
     standardize : bool, default=True
-        Centre and scale the series and the features.
+        Whether to centre and scale the series and the features.
     calibration : {"sign", "kernel"}, default="sign"
-        Random signs, or the published bootstrap.
+        Whether to use the wild bootstrap with random signs, or the published bootstrap.
     kernel : {"qs", "parzen", "bartlett"}, default="qs"
-        The kernel of that bootstrap.
+        The kernel for ``calibration="kernel"``.
     n_boot : int, default=1000
-        The number of draws.
+        The number of bootstrap draws.
     random_state : int or NumPy generator, optional
-        Seeds the draws.
+        The seed of the bootstrap.
     n_jobs : int, optional
-        joblib workers.
+        The number of joblib workers. The result does not depend on it.
     alpha : float, default=0.05
-        The level of ``reject_``.
+        The significance level for ``reject_``.
 
     Attributes
     ----------
     test_statistic_, pvalue_ : float
+        The statistic and its p-value.
     reject_ : bool
+        Whether the martingale-difference hypothesis is rejected.
     result_ : DependenceResult
+        The full result, with the strongest correlations.
 
     References
     ----------

@@ -48,31 +48,32 @@ _ROWS_A_LAG = 3
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ResidualReport(Displayed):
-    """What ``check_residuals`` found.
+    """The result of ``check_residuals``.
 
     Attributes
     ----------
     passed : bool
-        Whether neither the white-noise nor the martingale test rejects at half of
-        ``alpha``. Hosking's test is for reference: changing volatility misleads it.
+        True if neither the white-noise test nor the martingale test rejects, each at
+        half of ``alpha``. Hosking's test does not count, because changing volatility
+        makes it reject too often.
     verdict : str
-        That answer in words, with how much it matters and what to try next.
+        The result in words, with how much it matters and what to try next.
     tests : DataFrame of shape (n_tests, 2)
         The statistic and p-value of each test.
-    worst : DataFrame of shape (n_links, 5)
-        The strongest links, as in ``DependenceResult``.
+    worst : DataFrame
+        The strongest correlations, as in ``DependenceResult``.
     lags : int
-        Lags 1 to this were tested.
+        The largest lag that was tested.
     white_noise, martingale : DependenceResult
-        The two tests in full.
+        The full results of the two tests.
     residuals : DataFrame of shape (n_rows, n_series)
-        The rows and series that were tested.
+        The residuals that were tested.
     explained : float
-        About what share of the errors' variance their own past could explain: the mean
-        of ``explained_by_series``, and at least 0. It leans low, because it is what a
-        few simple predictors achieve on rows that they were not fitted to.
+        The estimated share of the error variance that past errors could predict. It is
+        the mean of ``explained_by_series``, or 0 if that is negative. It tends to be
+        too low, because it is what a few simple predictors achieve in cross-validation.
     explained_by_series : Series of shape (n_series,)
-        The cross-validated R² of each series. Chance moves it to either side of 0.
+        The cross-validated R² of each series, which can be slightly negative by chance.
 
     Examples
     --------
@@ -120,41 +121,44 @@ def check_residuals(
 ) -> ResidualReport:
     """Test whether a model has left anything predictable in its one-step errors.
 
-    Runs ``white_noise_test`` with both statistics, ``martingale_test`` with quadratic
-    features at the first two lags, and Hosking's portmanteau if there are at least ten
-    rows for each series and no gaps. A forecaster or backtest may have gaps; residuals
-    that you pass may only have leading ones. The report also says how much of the error
-    the dependence could explain.
+    It runs ``white_noise_test`` with both statistics, and ``martingale_test`` with
+    quadratic features at the first two lags. It also reports Hosking's portmanteau test
+    if there are at least ten rows per series and no gaps. The report estimates what
+    share of the error variance could have been predicted.
 
     Parameters
     ----------
-    source : fitted sktime forecaster, residuals, or the result of ``backtest``
-        The in-sample residuals of a forecaster from another package are held against
-        its real forecasts of the last rows. If they are missing or differ, it is
-        refitted at rolling origins over the second half of the rows, with a warning.
-        A warm-up is dropped. Of a backtest, the forecaster with the best score is
-        checked; pass ``result.errors(name)`` for another.
+    source : fitted sktime forecaster, table of residuals, or result of ``backtest``
+        For a forecaster, the in-sample one-step errors are tested, without the start-up
+        errors at the beginning. Forecasters from other packages do not always provide
+        these. Such a forecaster is refitted at rolling origins over the second half of
+        the rows, with a warning.
+
+        For a backtest, the forecaster with the best score is checked. Pass
+        ``result.errors(name)`` to check another.
+
+        A table of residuals may have missing values only in its first rows.
     y, X : optional
-        The training data. Forecasters from outside this package do not keep it.
+        The training data. They are needed for forecasters from other packages.
     lags : int, optional
-        By default, two more than the model's order or the season, whichever is
-        longer, at least 10 and at most a third of the rows. A model whitens the lags
-        that it uses, so the faults show beyond them. The season is the forecaster's
-        longest up to 168 rows, or the calendar's shortest.
+        The largest lag that is tested. Fitting removes the correlation at the lags that
+        a model uses, so the default is two more than the model's order or seasonal
+        period. It is at least 10, and at most a third of the rows. The period is the
+        forecaster's longest of up to 168 rows, or the shortest that the index suggests.
     alpha : float, default=0.05
-        The chance, at most, of failing residuals that are unpredictable.
+        The largest acceptable probability that unpredictable residuals fail the check.
     n_boot : int, default=1000
-        The number of draws of each test.
+        The number of bootstrap draws.
     random_state : int or NumPy generator, optional
-        Seeds the draws.
+        The seed of the bootstrap.
     n_jobs : int, optional
-        joblib workers. The result does not depend on it.
+        The number of joblib workers. The result does not depend on it.
 
     Returns
     -------
     ResidualReport
-        Whether the residuals ``passed``, a ``verdict`` in words, the ``worst`` links,
-        and the share of the error that they could have ``explained``.
+        It says whether the residuals ``passed``, and gives a ``verdict`` in words, the
+        ``worst`` correlations, and the share of the variance that is ``explained``.
 
     References
     ----------

@@ -12,33 +12,35 @@ from sktime_hdts.core.inference.calibration import Calibrated, combine
 
 @dataclass(frozen=True, repr=False, eq=False)
 class DependenceResult(Displayed):
-    """Whether a panel is dependent, and where.
+    """The result of ``white_noise_test``, ``martingale_test`` or ``spectral_test``.
 
     Attributes
     ----------
     name : str
-        The test and its calibration.
+        The name of the test and of its bootstrap.
     statistic, pvalue, critical_value : float
-        The p-value is at least 1 / (n_boot + 1). The critical value is for ``alpha``.
+        The critical value is for the level ``alpha``. The smallest possible p-value is
+        1 / (n_boot + 1).
     alpha : float
-        The level.
+        The significance level.
     reject : bool
         Whether the p-value is at most ``alpha``.
     null, alternative : str
         The hypotheses in words.
     lags, n_rows, n_series : int
-        What was tested, after dropping warm-up rows and constant series.
-    worst : DataFrame of shape (n_links, 5), or 7 columns from ``spectral_test``
-        The ten strongest links: ``series`` at time t with ``lagged_series`` at
-        t − ``lag``, their ``correlation``, and a ``pvalue`` adjusted for having looked
-        at every link. If any series is autocorrelated, a link between two series is
-        measured on what the own past of ``series`` leaves unexplained, and up to ten
-        more of those are listed if they pass ``alpha``.
+        The size of what was tested, without leading missing rows and constant series.
+    worst : DataFrame
+        The ten strongest correlations. Each row gives the ``correlation`` of ``series``
+        at time t with ``lagged_series`` at time t − ``lag``, and a ``pvalue`` that is
+        adjusted for multiple testing. If any series is autocorrelated,
+        cross-correlations are measured after prewhitening ``series``, and up to ten
+        more significant ones are listed. ``spectral_test`` adds two columns.
     parts : DataFrame of shape (n_statistics, 3)
-        The statistic, critical value and p-value of each statistic used.
+        The value, critical value and p-value of each statistic. It has two rows for
+        ``statistic="both"``.
     adjustment : {"family-wise", "false-discovery"}
-        What the links with ``pvalue <= alpha`` hold at ``alpha``: the chance that any
-        is false, or the expected share that is.
+        Whether the p-values in ``worst`` control the family-wise error rate or the
+        false discovery rate.
 
     Examples
     --------

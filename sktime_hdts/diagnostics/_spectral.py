@@ -42,44 +42,49 @@ def spectral_test(
 ) -> DependenceResult:
     """Test whether series move together at any frequency, and name the pairs that do.
 
-    The null is that each pair's cross-spectrum, and so its coherence, is zero at each
-    frequency. The series may be autocorrelated, and more in number than the rows. The
-    statistic is the largest squared modulus of a lag-window estimate.
+    The null hypothesis is that the cross-spectrum of every pair, and so its coherence,
+    is zero at every frequency. The series may be autocorrelated, and there may be more
+    series than rows. The statistic is the largest squared modulus of a lag-window
+    estimate of the cross-spectrum.
 
     Parameters
     ----------
-    y : DataFrame or array of shape (n_rows, n_series), or a collection
-        Leading rows with NaN are skipped, and constant series are left out.
+    y : DataFrame or array of shape (n_rows, n_series), or sktime collection
+        The series to test. Leading rows with NaN are skipped, and constant series are
+        left out.
     pairs : list of (label, label), optional
-        Column labels, which for an array are positions. By default, all pairs.
+        The pairs to test, as column labels, or as positions for an array. By default
+        all pairs are tested.
     frequencies : float or list of float, optional
-        In radians a row, from −π to π: a cycle of 12 rows is ``2 * np.pi / 12``. By
-        default, all frequencies.
+        The frequencies to test, in radians per row, from −π to π. A cycle of 12 rows
+        has the frequency ``2 * np.pi / 12``. By default all are tested.
     n_boot : int, default=1000
-        The number of draws.
+        The number of bootstrap draws.
     random_state : int or NumPy generator, optional
-        Seeds the draws.
+        The seed of the bootstrap.
     bandwidth : int, optional
-        Leads and lags shorter than this are seen, and frequencies about 2π over it
-        apart are told apart. By default √n_rows, and at most 32 over all frequencies.
+        The width of the lag window. The test detects delays shorter than this, and
+        resolves frequencies about 2π / ``bandwidth`` apart. The default is
+        sqrt(n_rows), and at most 32 if all frequencies are tested.
     prewhiten : bool, default=True
-        Filter each series by its own autoregression, which leaves coherence as it is,
-        and calibrate by random signs. False is the published test, with its bandwidth
-        and kernel bootstrap: its statistic is in the data's units, and so favours the
-        series and frequencies with the most variance.
+        Whether to filter each series with its own autoregression first, which leaves
+        the coherence unchanged, and to use a wild bootstrap. False gives the published
+        test, with its own bandwidth and kernel bootstrap. That test depends on the
+        data's units, and favours the series and frequencies with the most variance.
     n_jobs : int, optional
-        joblib workers. The p-values do not depend on it.
+        The number of joblib workers. The result does not depend on it.
     alpha : float, default=0.05
-        The level of the test, and the false discovery rate among the named pairs.
+        The significance level, and the false discovery rate among the pairs named.
 
     Returns
     -------
     DependenceResult
-        ``worst`` has every pair whose ``pvalue``, adjusted by Benjamini and Hochberg's
-        rule, is at most ``alpha``, and at least the ten strongest. It also gives the
-        ``frequency`` with the most evidence (NaN if that is spread over all), and the
-        squared ``coherence`` there, which is overstated for a pair that barely passes.
-        With ``prewhiten=False`` it has ``cross_spectrum``, the modulus, instead.
+        Its table ``worst`` lists every pair that is significant after the
+        Benjamini-Hochberg adjustment, and at least the ten strongest. ``frequency`` is
+        where the evidence is strongest, or NaN if it is spread over all frequencies.
+        ``coherence`` is the squared coherence there, which is overestimated for a pair
+        that is barely significant. With ``prewhiten=False``, that column is replaced by
+        the modulus of the ``cross_spectrum``.
 
     References
     ----------

@@ -21,21 +21,22 @@ from sktime_hdts.diagnostics._inputs import read_tested
 
 @dataclass(frozen=True, repr=False, eq=False)
 class UnitRootResult(Displayed):
-    """Whether each series has a unit root.
+    """The result of ``unit_root_test``.
 
     Attributes
     ----------
     statistic, critical_value : float, or Series of shape (n_series,)
         Both are in the fourth power of the data's units. The test has no p-value.
     reject : bool, or Series of shape (n_series,)
-        Whether stationarity is rejected.
+        Whether stationarity is rejected in favour of a unit root.
     alpha : float
-        The level.
+        The significance level.
     lags : int
-        Autocovariances at lags 0 to this were used.
+        The largest autocovariance lag that was used.
     too_persistent : bool, or Series of shape (n_series,)
-        Whether the series reverts too slowly, for its length, for the level to hold. A
-        rejection then means a unit root or slow reversion; it cannot tell which.
+        Whether the lag-one autocorrelation is above 1 − 4 / n_rows^0.6. The test
+        rejects stationary series that are this persistent too often, so a rejection
+        then means either a unit root or slow mean reversion.
 
     Examples
     --------
@@ -77,29 +78,30 @@ class UnitRootResult(Displayed):
 def unit_root_test(
     y: Any, lags: int = 2, alpha: float = 0.05, unit_free: bool = True
 ) -> UnitRootResult:
-    """Test stationarity against a unit root, with no model of the short run.
+    """Test the null hypothesis of stationarity against a unit root.
 
-    The test of Chang, Cheng and Yao (2022). It compares the autocovariances of the two
-    halves of the series, which agree if it is stationary and explode if it is not. It
-    rejects stationary series that revert slowly too often, and says which those may be.
+    This is the test of Chang, Cheng and Yao (2022), which needs no model of the
+    short-run dynamics. It compares the autocovariances of the two halves of a series,
+    which are similar if it is stationary. Very persistent stationary series are
+    rejected too often, and the result flags the series to which that may apply.
 
     Parameters
     ----------
-    y : Series, DataFrame or array of shape (n_rows, n_series), or a collection
-        Each series is tested on its own.
+    y : Series, DataFrame or array of shape (n_rows, n_series), or sktime collection
+        The series to test. Each is tested separately.
     lags : int, default=2
-        Autocovariances at lags 0 to this are used.
+        The autocovariances from lag 0 to this lag are used.
     alpha : float, default=0.05
-        The level.
+        The significance level.
     unit_free : bool, default=True
-        Scale the cap on the critical value by the squared variance of the changes. False
-        is HDTSA's rule, whose answer depends on the data's units.
+        Whether to scale the upper limit of the critical value so that the result does
+        not depend on the data's units. False gives the rule of the R package HDTSA.
 
     Returns
     -------
     UnitRootResult
-        For each series, whether to ``reject`` stationarity, and whether it is
-        ``too_persistent`` for the level to hold.
+        For each series, it says whether to ``reject`` stationarity, and whether the
+        series is ``too_persistent`` for a rejection to be trusted.
 
     References
     ----------

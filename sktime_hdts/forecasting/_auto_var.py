@@ -37,44 +37,51 @@ _MAX_LAGS = 6
 
 
 class AutoVAR(ModelForecaster):
-    """A full, restricted, shrunk or sparse VAR, or one AR for each series.
+    """A vector autoregression (VAR) whose lag order is chosen automatically.
 
-    Every equation has an intercept, and the current row of ``X`` if there is one. The
-    data are not prepared. An explosive fit is pulled back, with a warning.
+    It can be a full, restricted, Bayesian or sparse VAR, or a univariate autoregression
+    (AR) of each series. Every equation has an intercept, and includes the current row
+    of ``X`` if that is given. Seasons, trends and outliers are not removed. An
+    explosive fit is shrunk toward a stable one, with a warning.
 
     Parameters
     ----------
     max_lags : int, default=6
-        The largest order tried, from 0. It is capped to what the rows can support: a full
-        VAR keeps as many residual degrees of freedom as there are series, and an AR gives
-        at most a third of its rows to lags. A sparse VAR reads the default of 6 as 8, or
-        as the season of the index if that is longer, up to 60 rows.
+        The largest lag order that is tried. It is reduced if there are too few rows.
+        For a sparse VAR, the default of 6 stands for 8 lags, or for the seasonal period
+        of the index if that is longer and at most 60 rows and a quarter of the data.
     ic : {"auto", "aic", "bic", "hqic", None}, default="auto"
-        The information criterion. None takes ``max_lags``, capped. ``"auto"`` is AIC for
-        the ARs, and BIC for a sparse VAR's own lags. For a full or restricted VAR it is
-        the multivariate AICc, among the orders with three rows for each coefficient, and
-        the intervals allow for the error in the coefficients where that adds over a
-        tenth to the variance.
+        The information criterion that chooses the order. None uses ``max_lags``.
+        ``"auto"`` is AIC for univariate ARs, and BIC for a sparse VAR's own lags. For a
+        full or restricted VAR it is the corrected AIC (AICc), and the intervals then
+        allow for estimation error if that adds more than a tenth to the variance.
     structure : {"full", "restricted", "diagonal", "shrunk", "sparse"}, default="full"
-        ``"restricted"`` starts from the full VAR and drops each equation's least
-        significant coefficient until all have |t| ≥ 2. The intercept can go too, so
-        the result depends on where the data's zero is. ``"diagonal"`` is one AR for
-        each series, each of its own order. ``"shrunk"`` is a Minnesota-style Bayesian
-        VAR that works with more series than rows: own lags shrink toward the panel's
-        and other series' lags toward zero, by amounts learned from the data, and
-        turbulent rows weigh less. It keeps all lags, so it ignores ``ic``.
-        ``"sparse"`` gives each series its own lags, and up to eight lags of other series
-        that pass a test at a false discovery rate of 5%. It works at any width. These
-        last three take missing values.
+        ``"full"`` regresses every series on the lags of all series by least squares.
+
+        ``"restricted"`` starts from the full VAR, and drops the least significant
+        coefficient of each equation until all have |t| ≥ 2. The intercept can be
+        dropped too, so adding a constant to the data can change the model.
+
+        ``"diagonal"`` fits a univariate AR to each series, each with its own order.
+
+        ``"shrunk"`` is a Bayesian VAR with a Minnesota-style prior, which allows more
+        series than rows. The amount of shrinkage is estimated from the data, and
+        volatile periods get less weight. It keeps all lags, and ignores ``ic``.
+
+        ``"sparse"`` gives each series its own lags, and up to eight lags of other
+        series, selected at a false discovery rate of 5%. It allows more series than
+        rows.
+
+        The last three accept missing values.
 
     Attributes
     ----------
     order_ : int
         The largest lag in the model.
-    orders_ : Series of shape (p,)
-        The order of each series' equation.
+    orders_ : Series of shape (n_series,)
+        The lag order of each series' equation.
     links_ : DataFrame
-        Of a sparse VAR only: a row for each selected lag of another series, with its
+        For a sparse VAR, one row per selected lag of another series, with its
         ``cause``, ``effect``, ``lag`` and ``coefficient`` in the data's units.
 
     References

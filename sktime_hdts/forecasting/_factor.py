@@ -37,51 +37,56 @@ from sktime_hdts.transformations._base import FactorTransformer
 
 
 class FactorForecaster(PreparedForecaster):
-    """Forecast the panel's factors, and add a forecast of each series' remainder.
+    """Forecast a panel through a few common factors.
 
-    It takes raw panels, with trends, seasons, events, gaps and regressors. Each series'
-    forecast is combined with that of its own AR, by their errors on the last fifth of the
-    rows.
+    Use it when many series share a few drivers. It forecasts the factors, maps them
+    back to the series, and adds a forecast of the part of each series that they leave
+    unexplained. With default arguments it also tries regressing each series on lagged
+    factors, which is better when the factors are many, weak, local or trending.
+    ``summary()`` says which of the two forecast the last fifth of the rows better.
 
-    A few strong factors are best forecast by themselves. With the default arguments a
-    second form is tried too, in which each series is regressed on the factors. It suits
-    factors that are many, weak, local, delayed or trending. ``summary()`` says which won.
+    It handles trends, seasons, outliers, gaps and regressors itself. The forecast of
+    each series is averaged with that of a univariate autoregression (AR), with weights
+    based on their held-out errors.
 
     Parameters
     ----------
     factors : LamYaoFactors, PanYaoFactors or MatrixCPFactors, optional
-        By default ``LamYaoFactors()``.
+        The factor model. The default is ``LamYaoFactors()``.
     forecaster : sktime forecaster, optional
-        Forecasts the factors. By default a shrunk VAR whose lags reach the season, or
-        ``AutoVAR()`` on unprepared data. Any forecaster but ``AutoVAR`` gets adjusted
-        levels, not differences, and is not combined with the ARs. One from outside this
-        package is refitted by every ``update``.
+        The forecaster of the factors. The default is a Bayesian VAR with seasonal lags,
+        or ``AutoVAR()`` if the data are not prepared. For any forecaster but an
+        ``AutoVAR``, the series are cleaned and seasonally adjusted but not differenced,
+        and the forecasts are not averaged with the ARs. A forecaster from another
+        package is refitted at every ``update``.
     remainder : {"ar", "mean"}, default="ar"
-        What the factors leave of each series is forecast by an AR of its own, or by
-        its mean.
+        Whether the unexplained part of each series is forecast by an AR or by its mean.
     standardize : bool, default=True
-        Give each series unit variance before looking for factors. That would break
-        the structure of ``MatrixCPFactors``, so there all series share one scale.
+        Whether to scale each series to unit variance before estimating the factors.
+        With ``MatrixCPFactors`` all series share one scale, which preserves the matrix
+        structure.
     sp : "auto", float or list of float, default="auto"
-        The seasons' lengths in rows; 1 is none. ``"auto"`` keeps those of the index that
-        the data show, and searches the data for others.
+        The seasonal periods in rows, such as 12 or ``[24, 168]``; 1 means no seasons.
+        ``"auto"`` detects them from the index and the data.
     prepare : {"auto", None}, default="auto"
-        None takes the data as they are, after a regression on ``X``. So does the published
-        recipe, ``remainder="mean", standardize=False``, and a ``MatrixCPFactors`` with
-        your own ``xi``.
+        None switches off the data preparation, apart from a regression on ``X``. It is
+        also off for the published recipe, ``remainder="mean", standardize=False``, and
+        for a ``MatrixCPFactors`` with your own ``xi``.
 
     Attributes
     ----------
-    factors_ : the fitted factor transformer
-        Fitted to the prepared panel, standardised if ``standardize``.
-    ar_weights_ : Series of shape (p,)
-        The weight of each series' own AR, from 0 to 1; if the data are prepared.
+    factors_ : LamYaoFactors, PanYaoFactors or MatrixCPFactors
+        The factor model, fitted to the panel after its preparation and scaling.
+    ar_weights_ : Series of shape (n_series,)
+        The weight of the univariate AR in each series' forecast, from 0 to 1. It exists
+        only if the data are prepared.
     sp_ : int, float or list
-        The seasons that were used.
-    outliers_ : DataFrame of shape (outliers, 3)
-        The ``time``, ``series`` and ``value`` of each reading that was set aside.
+        The seasonal periods that were used.
+    outliers_ : DataFrame of shape (n_outliers, 3)
+        The ``time``, ``series`` and ``value`` of each outlier that was replaced.
     events_, seasonality_, differenced_, effects_, multiplicative_
-        As in ``AutoHDForecaster``. Like ``outliers_``, they exist if the data are prepared.
+        See ``AutoHDForecaster``. These and ``outliers_`` exist only if the data are
+        prepared.
 
     References
     ----------

@@ -28,35 +28,40 @@ _FACTOR_LAGS = 2
 class FactorAugmentedAR(PreparedForecaster):
     """Regress each series on its own lags and on two lags of the panel's factors.
 
-    Own-lag coefficients are shrunk toward the panel's mean and factor coefficients
-    toward zero, by amounts learned from the data (empirical Bayes). Turbulent rows
-    weigh less. It takes raw panels, with trends, seasons, outliers, gaps and regressors.
+    This is the diffusion-index model of Stock and Watson (2002), and a quick general
+    choice for a wide panel. The coefficients on a series' own lags are shrunk toward
+    their mean over the panel, and those on the factors toward zero, by empirical Bayes.
+    Volatile periods get less weight. It handles trends, seasons, outliers, gaps and
+    regressors itself.
 
     Parameters
     ----------
     factors : LamYaoFactors, PanYaoFactors or MatrixCPFactors, optional
-        Fitted to the standardised panel. By default ``LamYaoFactors`` with eight
-        factors, or one for each ten rows if that is fewer.
+        The factor model, which is fitted to the standardised panel. The default is
+        ``LamYaoFactors`` with eight factors, or one per ten rows if that is fewer.
     max_lags : int, default=6
-        The number of own lags beside the seasonal ones, capped at a third of the rows.
+        The number of each series' own lags, not counting seasonal ones. It is capped at
+        a third of the rows.
     sp : "auto", float or list of float, default="auto"
-        The seasons' lengths in rows; 1 is none. ``"auto"`` keeps those of the index that
-        the data show, and searches the data for others.
+        The seasonal periods in rows, such as 12 or ``[24, 168]``; 1 means no seasons.
+        ``"auto"`` detects them from the index and the data.
     prepare : {"auto", None}, default="auto"
-        None takes the data as they are, which should then be stationary, and puts the
-        current row of ``X`` in each equation.
+        None switches off the data preparation, and adds the current row of ``X`` to
+        each equation. The data should then be stationary.
 
     Attributes
     ----------
-    factors_ : the fitted factor transformer
+    factors_ : LamYaoFactors, PanYaoFactors or MatrixCPFactors
+        The fitted factor model.
     order_ : int
-        The longest lag, after differencing.
+        The largest lag, after differencing.
     sp_ : int, float or list
-        The seasons that were used.
-    outliers_ : DataFrame of shape (outliers, 3)
-        The ``time``, ``series`` and ``value`` of each reading that was set aside.
+        The seasonal periods that were used.
+    outliers_ : DataFrame of shape (n_outliers, 3)
+        The ``time``, ``series`` and ``value`` of each outlier that was replaced.
     events_, seasonality_, differenced_, effects_, multiplicative_
-        As in ``AutoHDForecaster``. Like ``outliers_``, they exist if the data are prepared.
+        See ``AutoHDForecaster``. These and ``outliers_`` exist only if the data are
+        prepared.
 
     References
     ----------

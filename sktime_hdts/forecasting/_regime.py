@@ -25,28 +25,31 @@ from sktime_hdts.forecasting._inner import (
 
 
 class RegimeForecaster(ModelForecaster):
-    """Look for breaks, and fit a forecaster on the rows since the last one.
+    """Look for structural breaks, and fit a forecaster to the rows since the last one.
 
-    ``update`` looks again, unless ``update_params=False``. Rows before the regime have
-    no in-sample predictions.
+    ``update`` searches again, unless ``update_params=False``. There are no in-sample
+    predictions for the rows that were left out.
 
     Parameters
     ----------
     forecaster : sktime forecaster, optional
-        By default ``AutoHDForecaster()``. One from outside this package sees row numbers
-        and plain column names, is refitted by every ``update``, and gets Gaussian
-        intervals with its own variances.
+        The default is ``AutoHDForecaster()``. A forecaster from another package
+        receives the data with an integer index and generic column names, and is
+        refitted at every ``update``. Its intervals are normal, with the variances that
+        it predicts.
     detector : sktime change-point detector, optional
-        By default ``SparsifiedBinarySegmentation(random_state=0)``. A plain break in the
-        means then starts a regime too, unless there are regressors, which may explain it.
+        The default is ``SparsifiedBinarySegmentation(random_state=0)``, which finds
+        breaks in the covariance. With the default, a clear level shift also starts a
+        new regime, unless there are regressors that might explain it.
     min_length : int, default=50
-        At least this many rows are used, even if some are from before the break.
+        The smallest number of rows to fit to, even if some are from before the break.
 
     Attributes
     ----------
-    detector_ : the fitted detector
+    detector_ : sktime detector
+        The fitted detector.
     start_ : int
-        The position of the first row used.
+        The position of the first row that was used.
 
     References
     ----------

@@ -53,45 +53,56 @@ _MOST_SEGMENTED, _ROWS_FOR_A_COMPONENT = 200, 10
 
 
 class SegmentForecaster(PreparedForecaster):
-    """Split the panel into uncorrelated groups, forecast each, and map back.
+    """Split a panel into uncorrelated groups of components, and forecast each separately.
 
-    It takes raw panels, with trends, seasons, events, gaps and regressors. Small errors in
-    the rotation cut real links, so the groups are merged as far as that lowers the errors
-    on the last fifth of the rows. If the panel has a few strong factors, segmenting those
-    alone is tried too. Each series' forecast is then combined with that of its own AR.
+    Use it when the series are mixtures of several unrelated processes, and a full VAR
+    would have too many coefficients. Estimation error can split a true group, so groups
+    are merged if that improves the forecasts of the last fifth of the rows. If the
+    panel has a few strong factors, it also tries segmenting only those.
+
+    It handles trends, seasons, outliers, gaps and regressors itself. The forecast of
+    each series is averaged with that of a univariate autoregression (AR), with weights
+    based on their held-out errors.
 
     Parameters
     ----------
     segmenter : TimeSeriesPCA or VolatilityPCA, optional
-        By default ``TimeSeriesPCA()``, with ``threshold="auto"`` if there are fewer than
-        ten rows for each series. Past 200 series and more than there are rows, that default
-        segments the leading principal components. Groups that you fix are not merged.
+        The transformer that finds the groups. The default is ``TimeSeriesPCA()``, with
+        ``threshold="auto"`` if there are fewer than ten rows per series. With more
+        series than rows, and more than 200, the default is applied to the leading
+        principal components. Groups that you fix with ``groups`` or ``n_pairs`` are not
+        merged.
     forecaster : sktime forecaster, optional
-        A clone is fitted to each group. By default a shrunk VAR whose lags reach the
-        season. With any ``AutoVAR``, a component that stands alone gets a plain AR. Any
-        other forecaster gets adjusted levels, not differences, and is not combined with the
-        ARs. One from outside this package is refitted by every ``update``.
+        A clone of it is fitted to each group. The default is a Bayesian VAR with
+        seasonal lags. With an ``AutoVAR``, a group of one component gets a univariate
+        AR. For any other forecaster, the series are cleaned and seasonally adjusted but
+        not differenced, and the forecasts are not averaged with the ARs. A forecaster
+        from another package is refitted at every ``update``.
     sp : "auto", float or list of float, default="auto"
-        The seasons' lengths in rows; 1 is none. ``"auto"`` keeps those of the index that
-        the data show, and searches the data for others.
+        The seasonal periods in rows, such as 12 or ``[24, 168]``; 1 means no seasons.
+        ``"auto"`` detects them from the index and the data.
     prepare : {"auto", None}, default="auto"
-        None takes the data as they are, after a regression on ``X``, and merges nothing. So
-        does the published recipe: a segmenter and a full or restricted VAR, both given, as
-        in ``SegmentForecaster(TimeSeriesPCA(), AutoVAR())``.
+        None switches off the merging and the data preparation, apart from a regression
+        on ``X``. They are also off for the published recipe, in which you pass both a
+        segmenter and a full or restricted VAR, as in
+        ``SegmentForecaster(TimeSeriesPCA(), AutoVAR())``.
 
     Attributes
     ----------
-    segmenter_ : the fitted segmenter
+    segmenter_ : TimeSeriesPCA or VolatilityPCA
+        The fitted transformer.
     groups_ : list of lists of int
-        The groups of its components that are forecast together, after merging.
-    ar_weights_ : Series of shape (p,)
-        The weight of each series' own AR, from 0 to 1; if the data are prepared.
+        The positions of the components that are forecast together, after merging.
+    ar_weights_ : Series of shape (n_series,)
+        The weight of the univariate AR in each series' forecast, from 0 to 1. It exists
+        only if the data are prepared.
     sp_ : int, float or list
-        The seasons that were used.
-    outliers_ : DataFrame of shape (outliers, 3)
-        The ``time``, ``series`` and ``value`` of each reading that was set aside.
+        The seasonal periods that were used.
+    outliers_ : DataFrame of shape (n_outliers, 3)
+        The ``time``, ``series`` and ``value`` of each outlier that was replaced.
     events_, seasonality_, differenced_, effects_, multiplicative_
-        As in ``AutoHDForecaster``. Like ``outliers_``, they exist if the data are prepared.
+        See ``AutoHDForecaster``. These and ``outliers_`` exist only if the data are
+        prepared.
 
     References
     ----------

@@ -21,21 +21,24 @@ _POINTS, _COLUMNS, _MOST_PANELS, _MOST_DAYS = 41, 3, 12, 24
 
 
 def plot_effects(forecaster: Any, series: Any = None, ax: Any = None) -> Any:
-    """What a forecaster learned of each regressor, and of the days of the calendar.
+    """Plot the estimated effects of the regressors and of special calendar days.
 
-    A regressor gets a curve: its full effect once it has stayed at a value, against its
-    median. Further panels show how a move in one row spreads over the rows around it, and
-    how the effect varies over a season or with another regressor. Special days get bars.
-    The median series is drawn, in a band that holds the middle 80% of the series.
+    Each regressor gets a curve. It shows the total effect of holding the regressor at
+    each value, relative to its median. Where the model has found them, further panels
+    show how an effect is spread over leads and lags, and how it varies with the season
+    or with another regressor. Special days are shown as bars. Each panel shows the
+    median over the series, with a band that covers the middle 80% of them.
 
     Parameters
     ----------
-    forecaster : fitted forecaster with ``effects_``
+    forecaster : fitted forecaster
+        It must have been given ``X``, or have found special days.
     series : label or list of labels, optional
-        By default all. Effects are in percent if all of those series are multiplicative,
-        and else in the series' own units.
-    ax : Axes, optional
-        One for each panel. At most the first twelve panels are drawn.
+        The series to summarise; by default all. Effects are shown in percent if they
+        are multiplicative for all of these series, and otherwise in the series' own
+        units.
+    ax : array of Axes, optional
+        Where to draw, with one Axes per panel. At most twelve panels are drawn.
 
     Returns
     -------

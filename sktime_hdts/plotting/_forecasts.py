@@ -27,14 +27,17 @@ _RELATIVE_MSE = "MSE ÷ that of one AR per series (lower is better)"
 
 
 def plot_backtest(result: Any, ax: Any = None) -> Any:
-    """Each forecaster's MSE relative to the AR, on a log scale.
+    """Plot each forecaster's mean squared error relative to the baseline AR.
 
-    Up to three horizons are drawn as bars, and more as a line for each forecaster.
+    The scale is logarithmic, and values below 1 beat the baseline. Up to three horizons
+    are drawn as bars. With more, each forecaster gets a line.
 
     Parameters
     ----------
-    result : the result of ``backtest``
+    result : BacktestResult
+        The result of ``backtest``.
     ax : Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
@@ -115,18 +118,24 @@ def plot_forecast(
     coverage: float = 0.9,
     ax: Any = None,
 ) -> Any:
-    """The recent history and the next forecasts, with bands. Events are circled.
+    """Plot the recent history and the forecasts, with prediction intervals.
+
+    Outliers, level shifts and other events that the forecaster found are circled.
 
     Parameters
     ----------
     forecaster : fitted forecaster of this package
     steps : int, default=12
+        The number of steps to forecast.
     series : label or list of labels, optional
-        By default four, spread over the panel.
+        The series to draw. By default, four are picked at even spacing from the
+        columns.
     X : DataFrame, optional
-        The regressors of those steps.
+        The regressors for the forecast period.
     coverage : float, default=0.9
-    ax : Axes, one for each series, optional
+        The coverage of the intervals.
+    ax : Axes or array of Axes, optional
+        Where to draw, with one Axes per series.
 
     Returns
     -------
@@ -169,22 +178,25 @@ def plot_scenario(
     coverage: float = 0.9,
     ax: Any = None,
 ) -> Any:
-    """Forecasts given some future values, against the forecasts without them.
+    """Plot the forecasts under a scenario against the baseline forecasts.
 
     Parameters
     ----------
     forecaster : fitted forecaster of this package
     known : DataFrame
-        As in ``predict_conditional``.
+        The future values that the scenario assumes, as in ``predict_conditional``.
     steps : int, optional
-        By default, up to the last row of ``known``.
+        The number of steps to forecast. By default the plot ends with ``known``.
     series : label or list of labels, optional
-        By default five: the one that the scenario sets furthest from its baseline, and
-        the others that it moves most, both measured in standard deviations.
+        The series to draw. The default is the assumed series that is furthest from its
+        baseline, and the four others that the scenario moves most, in standard
+        deviations.
     X : DataFrame, optional
-        The regressors of those steps.
+        The regressors for the forecast period.
     coverage : float, default=0.9
-    ax : Axes, one for each series, optional
+        The coverage of the intervals.
+    ax : Axes or array of Axes, optional
+        Where to draw, with one Axes per series.
 
     Returns
     -------

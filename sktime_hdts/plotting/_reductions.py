@@ -24,12 +24,16 @@ from sktime_hdts.plotting._canvas import (
 
 
 def plot_eigenvalue_ratios(factors: Any, ax: Any = None) -> Any:
-    """The ratios of successive eigenvalues, and the number of factors chosen.
+    """Plot the ratios of successive eigenvalues, and the number of factors chosen.
+
+    The lowest ratio gives the number of factors. A single deep dip means that the
+    choice is clear, and a second dip suggests weaker factors.
 
     Parameters
     ----------
-    factors : fitted LamYaoFactors, or a forecaster that holds one
+    factors : fitted LamYaoFactors, or a forecaster that contains one
     ax : Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
@@ -57,12 +61,13 @@ def plot_eigenvalue_ratios(factors: Any, ax: Any = None) -> Any:
 
 
 def plot_loadings(factors: Any, ax: Any = None) -> Any:
-    """A heat map of loadings, with a row for each series and a column for each factor.
+    """Plot the loadings as a heat map, with series in rows and factors in columns.
 
     Parameters
     ----------
-    factors : fitted factor transformer, or a forecaster that holds one
+    factors : fitted factor transformer, or a forecaster that contains one
     ax : Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
@@ -94,16 +99,18 @@ def plot_loadings(factors: Any, ax: Any = None) -> Any:
 
 
 def plot_cross_correlogram(segmenter: Any, y: Any, ax: Any = None) -> Any:
-    """Each pair's largest cross-correlation, before and after ``TimeSeriesPCA``.
+    """Plot each pair's largest cross-correlation, before and after ``TimeSeriesPCA``.
 
-    Components are sorted by group, so the groups show as blocks.
+    The components are sorted by group, so a good segmentation appears as blocks on the
+    diagonal.
 
     Parameters
     ----------
-    segmenter : fitted TimeSeriesPCA or VolatilityPCA, or a forecaster that holds one
+    segmenter : fitted TimeSeriesPCA or VolatilityPCA, or a forecaster that contains one
     y : DataFrame
-        Rows of the series that it was fitted on.
+        The data to plot, with the same columns as in ``fit``.
     ax : two Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
@@ -148,12 +155,16 @@ def plot_cross_correlogram(segmenter: Any, y: Any, ax: Any = None) -> Any:
 
 
 def plot_pair_strengths(segmenter: Any, ax: Any = None) -> Any:
-    """Pairs of components from the strongest down, with the cut and the groups.
+    """Plot the pairs of components in descending order of their cross-correlation.
+
+    Pairs within a group are coloured, and a dotted line marks the last pair that was
+    connected. Use the plot to choose ``n_pairs``.
 
     Parameters
     ----------
-    segmenter : fitted TimeSeriesPCA or VolatilityPCA, or a forecaster that holds one
+    segmenter : fitted TimeSeriesPCA or VolatilityPCA, or a forecaster that contains one
     ax : Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
@@ -199,14 +210,18 @@ def plot_pair_strengths(segmenter: Any, ax: Any = None) -> Any:
 
 
 def plot_cointegration(cointegration: Any, y: Any, ax: Any = None) -> Any:
-    """Up to eight components over time, and the autocorrelations of all.
+    """Plot the common trends and the stationary components.
+
+    The left panel shows up to eight components over time. The right panel shows the
+    autocorrelations of all components, which should die out for the stationary ones.
 
     Parameters
     ----------
-    cointegration : fitted EigenCointegration, or a forecaster that holds one
+    cointegration : fitted EigenCointegration, or a forecaster that contains one
     y : DataFrame
-        Rows of the series that it was fitted on.
+        The data to plot, with the same columns as in ``fit``.
     ax : two Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------

@@ -18,12 +18,16 @@ from sktime_hdts.plotting._canvas import (
 
 
 def plot_breaks(detector: Any, ax: Any = None) -> Any:
-    """A detector's breaks, over the band that holds its standardised series.
+    """Plot the standardised series, with a vertical line at each break.
+
+    More than eight series are summarised by bands that cover the middle 50% and 90% of
+    them.
 
     Parameters
     ----------
-    detector : fitted SparsifiedBinarySegmentation, or a RegimeForecaster
+    detector : fitted SparsifiedBinarySegmentation or RegimeForecaster
     ax : Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
@@ -58,12 +62,18 @@ def plot_breaks(detector: Any, ax: Any = None) -> Any:
 
 
 def plot_residuals(report: Any, ax: Any = None) -> Any:
-    """The largest correlation at each lag of a residual check, and its worst links.
+    """Plot a residual check.
+
+    The left panel shows the largest absolute correlation at each lag, with the critical
+    value. The right panel shows the strongest correlations, with the significant ones
+    in orange.
 
     Parameters
     ----------
-    report : the result of ``check_residuals``
+    report : ResidualReport
+        The result of ``check_residuals``.
     ax : two Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------

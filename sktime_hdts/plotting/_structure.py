@@ -35,21 +35,26 @@ def plot_responses(
     coverage: float | None = None,
     ax: Any = None,
 ) -> Any:
-    """A grid of impulse responses, with a column for each shock and a row for each series.
+    """Plot impulse responses, with a column for each shock and a row for each series.
 
     Parameters
     ----------
     forecaster : fitted forecaster of this package
     steps : int, default=12
+        The number of steps after the shock.
     shocks : label or list of labels, optional
-        By default up to five, spread over the panel.
+        The series to shock. By default, up to five are picked at even spacing from the
+        columns.
     series : label or list of labels, optional
-        By default up to five: those that the shocks move most, for their own errors.
+        The responding series. The default is the five that respond most, relative to
+        their forecast errors.
     kind : {"generalized", "orthogonal", "unit"}, default="generalized"
+        The kind of shock, as in ``impulse_response``.
     coverage : float, optional
-        Draw bands, which takes 199 refits. See ``impulse_response``.
+        The coverage of bootstrap bands, which take 199 refits. By default none are
+        drawn.
     ax : array of Axes, optional
-        One for each cell of the grid.
+        Where to draw, with one Axes per cell of the grid.
 
     Returns
     -------
@@ -103,15 +108,16 @@ def plot_responses(
 
 
 def plot_connectedness(result: Any, ax: Any = None) -> Any:
-    """A heat map of who takes how much from whom, and the largest net givers and takers.
+    """Plot the spillover table, and the largest net transmitters and receivers of shocks.
 
-    Series are ordered so that those that are connected lie together.
+    The table is a heat map, ordered so that strongly connected series are adjacent.
 
     Parameters
     ----------
     result : Connectedness
-        From ``connectedness``.
+        The result of ``connectedness``.
     ax : two Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
@@ -143,13 +149,17 @@ def plot_connectedness(result: Any, ax: Any = None) -> Any:
 
 
 def plot_network(network: Any, ax: Any = None) -> Any:
-    """The links of a Granger network: as arrows, or as a heat map if they join many series.
+    """Plot a Granger causality network, with an arrow from each cause to its effect.
+
+    If the panel has more than 24 series, those without links are left out. If more than
+    24 remain, a heat map is drawn instead of arrows.
 
     Parameters
     ----------
     network : GrangerNetwork
-        From ``granger_network``. With over 24 series, those with no link are left out.
+        The result of ``granger_network``.
     ax : Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------

@@ -27,22 +27,22 @@ class Connectedness(Displayed):
 
     @property
     def from_others(self) -> pd.Series:
-        """Each row's sum without the diagonal: what a series receives."""
+        """The share of each series' error variance that is due to the other series."""
         return self._off_diagonal_sums(1, "from_others")
 
     @property
     def to_others(self) -> pd.Series:
-        """Each column's sum without the diagonal: what a series gives. It can pass 100."""
+        """The sum of each series' shares in the other series. It can exceed 100."""
         return self._off_diagonal_sums(0, "to_others")
 
     @property
     def net(self) -> pd.Series:
-        """What a series gives, less what it receives."""
+        """``to_others`` minus ``from_others``; positive for a net transmitter of shocks."""
         return (self.to_others - self.from_others).rename("net")
 
     @property
     def total(self) -> float:
-        """The mean share that comes from others: the spillover index."""
+        """The total spillover index, which is the mean of ``from_others``."""
         return float(self.from_others.mean())
 
     def _off_diagonal_sums(self, axis: int, name: str) -> pd.Series:
@@ -63,24 +63,25 @@ class Connectedness(Displayed):
 
 
 def connectedness(forecaster: Any, steps: int = 10) -> Connectedness:
-    """Diebold and Yilmaz's spillovers among the series of a fitted forecaster.
+    """Measure how much of each series' forecast uncertainty comes from the others.
 
-    The table is the generalized variance decomposition, so it does not depend on the
-    order of the columns. Series that move together within a row count as connected,
-    whether or not one leads the other; ``granger_network`` asks which lead.
+    This is the spillover table of Diebold and Yilmaz (2012). It is based on the
+    generalized variance decomposition, so it does not depend on the order of the
+    columns. Series that move at the same time count as connected, even if neither leads
+    the other. To find out which series lead, use ``granger_network``.
 
     Parameters
     ----------
-    forecaster : fitted forecaster of this package
+    forecaster : fitted linear forecaster of this package, or ``AutoHDForecaster``
         The authors use ``AutoVAR(max_lags=4, ic=None)``. On a wide panel, use
         ``AutoHDForecaster`` or ``AutoVAR(structure="shrunk")``.
     steps : int, default=10
-        The horizon of the forecasts whose errors are decomposed.
+        The horizon of the forecasts whose error variance is decomposed.
 
     Returns
     -------
     Connectedness
-        With ``table`` (series × shock), ``total``, and for each series ``to_others``,
+        It holds the ``table``, the ``total`` index, and each series' ``to_others``,
         ``from_others`` and ``net``, all in percent.
 
     References

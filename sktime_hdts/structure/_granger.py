@@ -27,19 +27,23 @@ class GrangerNetwork(Displayed):
     Attributes
     ----------
     edges : DataFrame
-        A row for each link, the strongest first: ``cause``, ``effect``, the chi-square
-        ``statistic`` on ``lags`` degrees of freedom, and its unadjusted ``pvalue``.
+        One row per link, with the strongest first. The columns are ``cause``,
+        ``effect``, the chi-square ``statistic`` on ``lags`` degrees of freedom, and its
+        ``pvalue`` before any adjustment for multiple testing.
     statistics, pvalues : DataFrame of shape (n_series, n_series)
-        Those of all pairs, with causes in the rows and effects in the columns. NaN on the
-        diagonal, and for a pair that cannot be tested.
-    adjacency : DataFrame of bool, of the same shape
+        The tests of all pairs, with causes in the rows and effects in the columns. They
+        are NaN on the diagonal, and for a pair that cannot be tested.
+    adjacency : DataFrame of bool, of shape (n_series, n_series)
+        True where the row's series Granger-causes the column's.
     lags : int
+        The number of lags that were tested.
     fdr : float
+        The false discovery rate that was asked for.
     n_factors : int
-        The common factors whose past was controlled for.
+        The number of common factors whose lags were controlled for.
     integrated : list
-        The series that may have a unit root. They were tested with one more lag as a
-        control, which keeps the level and costs power.
+        The series that may have a unit root. They were tested with one extra lag as a
+        control, which keeps the test valid but costs power.
     """
 
     edges: pd.DataFrame
@@ -74,24 +78,26 @@ class GrangerNetwork(Displayed):
 def granger_network(y: Any, lags: int = 1, fdr: float = 0.1) -> GrangerNetwork:
     """Find which series help to predict which, given the past of all the others.
 
-    Each ordered pair gets a robust score test after double selection of its controls, so
-    there may be more series than rows. The past of common factors is controlled for: a
-    link is what a series adds to that. Benjamini and Hochberg's rule is applied twice: to a
-    more powerful screen of all pairs, and then to the tests of the pairs that pass it.
+    Each ordered pair gets a robust test of Granger causality. The controls are chosen
+    by double selection, so there may be more series than rows. The lags of any common
+    factors are controls too, so a link is what a series adds to the factors. The
+    Benjamini-Hochberg procedure controls the false discovery rate.
 
     Parameters
     ----------
     y : DataFrame or array of shape (n_rows, n_series)
-        At least two series, without gaps, in any units.
+        At least two series, in any units and without missing values. Remove seasons and
+        trends first.
     lags : int, default=1
-        A cause's lags 1 to ``lags`` are tested together.
+        The number of lags of each cause, which are tested jointly.
     fdr : float, default=0.1
-        The expected share of false links among those found.
+        The false discovery rate: the expected share of false links among those
+        reported.
 
     Returns
     -------
     GrangerNetwork
-        With ``edges``, the tests of all pairs, and ``summary()``.
+        Its ``edges`` lists the links. It also holds the tests of all pairs.
 
     References
     ----------

@@ -120,7 +120,7 @@ class LinearTransformer(EstimatorMixin, BaseTransformer):
         return super().fit(time_last(X), in_order_of(instances_of(time_last(frame)), y))
 
     def transform(self, X: Any, y: Any = None) -> Any:
-        """The latent series of ``X``, in its container. ``y`` is as in ``fit``."""
+        """Return the factors or components of ``X``. ``y`` is as in ``fit``."""
         self.check_is_fitted()
         if is_per_instance(self):
             return by_instance(self, super().transform, X, y)
@@ -128,7 +128,7 @@ class LinearTransformer(EstimatorMixin, BaseTransformer):
         return self._contain(self._transform(panel, y), panel)
 
     def inverse_transform(self, X: Any, y: Any = None) -> Any:
-        """The series that the latent series ``X`` stand for. ``y`` is as in ``fit``."""
+        """Map factors or components ``X`` back to the series. ``y`` is as in ``fit``."""
         self.check_is_fitted()
         if holds_quantiles(X):
             refuse_bounds(self._name)
@@ -143,7 +143,7 @@ class LinearTransformer(EstimatorMixin, BaseTransformer):
         return self._contain(self._inverse_transform(latent, y), latent)
 
     def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
-        """Check ``X``, and keep the fitted map: later steps rely on its latent series."""
+        """Check ``X``, but do not refit: later pipeline steps need the same components."""
         self.check_is_fitted()
         if X is not None and not is_per_instance(self):
             self._read(X)

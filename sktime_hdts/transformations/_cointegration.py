@@ -36,56 +36,69 @@ _SLOW_ENOUGH = 0.95
 
 
 class EigenCointegration(LinearTransformer):
-    """Rotate an integrated panel into common trends and cointegrating errors.
+    """Find the cointegration rank, the cointegrating vectors and the common trends.
 
-    The method of Zhang, Robinson and Yao (2019). It needs no model of the short run and
-    no tables, so it works far past Johansen's twelve series. ``transform`` gives
-    ``X @ components_``: the trends first, and the ``coint_rank_`` errors last.
+    Use it when the series have unit roots, to find the linear combinations of them that
+    are stationary. This is the method of Zhang, Robinson and Yao (2019). It needs no
+    model of the short-run dynamics and no tables of critical values, so it works for
+    far more series than Johansen's test.
+
+    ``transform`` returns ``X @ components_``. The common trends come first, and the
+    ``coint_rank_`` stationary components last.
 
     Parameters
     ----------
     rank : {"auto", "acf", "variance_ratio", "unit_root"} or int, default="auto"
-        ``"acf"`` is the paper's rule: it counts the components whose autocorrelations
-        die out, and overshoots with under about 100 rows a series. ``"variance_ratio"``
-        keeps the mixes that revert faster than any mix of as many random walks would.
-        It works from about 15 rows a series, or fewer for relations between two series,
-        and in any units. ``summary()`` says how
-        sure its count is, and ``fit`` warns where that is likely wrong. ``"auto"`` is
-        ``"acf"`` where the rows suffice, the series' changes are within a factor of 30
-        in size, the components it counts are the last ones and the variance ratios do
-        not clearly contradict it, and ``"variance_ratio"`` elsewhere.
-        ``"unit_root"`` tests the components from the last until one is rejected, and
-        tends to overshoot.
+        The cointegration rank, or the rule that estimates it.
+
+        ``"acf"`` is the paper's rule, which counts the components whose
+        autocorrelations die out. It needs about 100 rows per series, and similar units.
+
+        ``"variance_ratio"`` counts the combinations that revert to their mean faster
+        than random walks could by chance. It needs about 15 rows per series, in any
+        units. ``summary()`` says how certain the count is, and ``fit`` warns if it is
+        probably wrong.
+
+        ``"auto"`` uses ``"acf"`` if its needs are met and the variance ratios do not
+        clearly contradict it, and ``"variance_ratio"`` otherwise.
+
+        ``"unit_root"`` applies ``unit_root_test`` to the components, starting from the
+        last, until it rejects. It tends to overestimate the rank.
     lags : int, default=5
-        Lags of the autocovariances; at most half the rows are used.
+        The number of autocovariance lags. It is capped at half the rows.
     unit_free : bool, default=True
-        As in ``unit_root_test``. False is HDTSA's rule, which depends on the units.
+        For ``rank="unit_root"``, whether the test is made independent of the data's
+        units. False gives the rule of the R package HDTSA.
     acf_lags : int, default=20
+        For ``rank="acf"``, the number of lags over which autocorrelations are averaged.
+        It is capped at a quarter of the rows.
     acf_bound : float, default=0.3
-        For ``"acf"``, a component is stationary if its mean autocorrelation over this
-        many lags (at most a quarter of the rows) is below this bound.
+        For ``rank="acf"``, a component is stationary if that average is below this
+        bound.
     alpha : float, default=0.01
-        The level of the tests of ``"unit_root"``.
+        For ``rank="unit_root"``, the significance level of each test.
     detrend : bool, default=False
-        Find relations that hold around linear trends. Each series' line is taken out, also
-        by ``transform``, and ``inverse_transform`` puts it back. The index places other
-        rows on the lines; an array's rows count from the first of the fit. With False,
-        ``fit`` warns if trends plainly hide relations from the default rule.
+        Whether to remove a linear trend from each series first, which finds relations
+        that are stationary around a trend. ``transform`` removes the same trends from
+        other rows, using their index, and ``inverse_transform`` adds them back. An
+        array is taken to start at the first training row. If False, ``fit`` warns when
+        trends clearly hide a relation.
 
     Attributes
     ----------
     coint_rank_ : int
-        Exact identities among the series, and constants, are not counted.
+        The number of cointegrating relations. Constant series and exact identities,
+        such as a total and its parts, are not counted.
     rule_ : {"acf", "variance_ratio", "unit_root"} or int
-        ``rank``, with ``"auto"`` resolved.
+        The rule that was used, or the rank that you gave.
     components_ : DataFrame of shape (n_series, n_components)
-        Orthonormal columns, as many as the panel's rank. They are the eigenvectors of
-        Σₖ Σ(k)·Σ(k)′, which depend on the series' relative units. The variance-ratio
-        rule rotates them so that the last ones span its relations.
+        The orthonormal weights of each component. They are the eigenvectors of Σₖ
+        Σ(k)·Σ(k)′, and depend on the relative units of the series. The variance-ratio
+        rule rotates them so that the last ones span the relations that it found.
     vectors_ : DataFrame of shape (n_series, coint_rank_)
-        The last ``coint_rank_`` of those.
+        The cointegrating vectors, which are the last columns of ``components_``.
     slopes_ : Series of shape (n_series,)
-        With ``detrend=True``, each series' trend per row.
+        The trend of each series, per row. It exists only with ``detrend=True``.
 
     References
     ----------

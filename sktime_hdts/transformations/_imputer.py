@@ -28,26 +28,29 @@ from sktime_hdts.transformations._base import by_instance
 
 
 class PanelImputer(EstimatorMixin, BaseTransformer):
-    """Replace each missing value by its mean given all the others, in the data's units.
+    """Fill each missing value with its expectation given all the observed values.
 
-    A gap is filled from its series' values on both sides, and from how the other series
-    moved at the time. ``standard_errors`` says how sure each filled value is.
+    A gap is filled from the values of its series on both sides, and from how the other
+    series moved at the time. ``standard_errors`` gives the uncertainty of each filled
+    value.
 
-    **It looks ahead inside the rows that it is given.** For an honest backtest, put it in
-    the pipeline that is evaluated, and do not fill the whole panel beforehand.
+    **The imputer uses later rows to fill earlier ones.** For a backtest, put it in the
+    pipeline that you evaluate, and do not fill the whole panel beforehand.
 
     Parameters
     ----------
     forecaster : linear forecaster of this package, optional
-        The model of the panel. By default each series has a pooled AR, with seasons
-        and differences chosen for it, and the errors of the series are correlated.
-        ``AutoHDForecaster()`` or ``AutoVAR()`` also use the other series' lags.
+        The model of the panel. By default each series gets an autoregression, with
+        seasons and differences as needed, and the series are related through their
+        correlated errors. ``AutoHDForecaster()`` or ``AutoVAR()`` also use the lags of
+        the other series.
 
     Attributes
     ----------
     groups_ : list of Index
-        The series that fill each other's gaps. A wide panel is split into groups of at
-        most 200 similar series, so that the time grows in step with its width.
+        The groups of series that are used to fill each other's gaps. A wide panel is
+        split into groups of at most 200 similar series, which keeps the time
+        proportional to the number of series.
 
     References
     ----------
@@ -113,9 +116,10 @@ class PanelImputer(EstimatorMixin, BaseTransformer):
 
     @all_or_nothing
     def transform(self, X: Any, y: Any = None) -> Any:
-        """``X`` with its missing values filled. Absent rows stay absent.
+        """Return ``X`` with its missing values filled.
 
-        Rows that follow those of ``fit`` or ``update`` are filled with their help.
+        Dates that are absent from the index are not added. If ``X`` continues the data
+        of ``fit`` or ``update``, those earlier rows are used too.
         """
         self.check_is_fitted()
         if is_per_instance(self):

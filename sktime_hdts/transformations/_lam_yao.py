@@ -23,50 +23,57 @@ _REGRESSORS = "the regressors"
 
 
 class LamYaoFactors(FactorTransformer):
-    """Find the few factors that carry all of a panel's serial dependence.
+    """Find the few factors that account for the autocorrelation of a stationary panel.
 
-    The model of Lam and Yao (2012) is y = A·x + white noise. With observed
-    regressors z, passed as the second argument of ``fit``, ``transform`` and
-    ``inverse_transform``, it is y = D·z + A·x + white noise (Chang, Guo and Yao 2015).
+    Use it when many series share a few common drivers. It works with more series than
+    rows. The model of Lam and Yao (2012) is y = A·x + white noise, with factors x and
+    loadings A. You can pass observed regressors z as the second argument of ``fit``,
+    ``transform`` and ``inverse_transform``. The model is then y = D·z + A·x + white
+    noise (Chang, Guo and Yao 2015).
 
-    ``transform`` gives ``X @ loadings_``. ``inverse_transform`` gives the common
-    component, around the panel's mean. Missing values are allowed: the factors of a
-    row come from the values seen in that row, and an empty row gives NaN.
+    ``transform`` returns the factors, ``X @ loadings_``. ``inverse_transform`` returns
+    the common component, which is the panel without its noise. Missing values are
+    allowed: the factors of a row are estimated from its observed values, and are NaN if
+    it has none.
 
     Parameters
     ----------
     n_factors : int, optional
-        The number of factors; by default, the eigenvalue-ratio rule finds it.
+        The number of factors. By default it is where the ratio of successive
+        eigenvalues is smallest, which gives at least one factor even for pure noise.
     lags : int, default=5
-        Lags of the autocovariances; at most half the rows are used.
+        The number of autocovariance lags. It is capped at half the rows.
     two_step : bool, default=False
-        Apply the ratio rule again to what the first factors leave, to find weaker
-        ones. It has no effect when ``n_factors`` is given.
+        Whether to search again after removing the factors found first, which can reveal
+        weaker ones. It has no effect if ``n_factors`` is given.
     threshold : None, "auto" or float, default=None
-        Set smaller autocovariances to zero. ``"auto"`` is 2·sqrt(log p / n). The
-        result depends on the data's units unless ``standardize=True``, and it needs
-        a p × p matrix even when p > n.
+        Autocovariances smaller than this are set to zero. ``"auto"`` is 2·sqrt(log
+        p / n), for p series and n rows. Thresholding depends on the data's units unless
+        ``standardize=True``, and needs memory for a p × p matrix.
     standardize : bool, default=False
-        Centre and scale each series first. Loadings and factors are then those of
-        the standardised panel.
+        Whether to centre and scale each series first. The loadings and factors then
+        describe the standardised panel.
     fit_intercept : bool, default=True
-        Give the regression on observed regressors an intercept. Without one, the
-        result depends on where the data's zero is.
-    coef : DataFrame or array, series × regressor, optional
-        Known regression coefficients, used instead of least squares.
+        Whether the regression on observed regressors has an intercept. False gives the
+        results of the R package HDTSA, which change if you add a constant to the data.
+    coef : DataFrame or array of shape (n_series, n_regressors), optional
+        The regression coefficients D, if they are known. By default they are estimated
+        by least squares.
     rotation : {None, "varimax"}, default=None
-        ``"varimax"`` turns the loadings within their span so that each factor loads on
-        few series, and sorts the factors by variance. The common component stays.
+        ``"varimax"`` rotates the factors so that each loads on few series, and sorts
+        them by variance. The common component does not change.
 
     Attributes
     ----------
     n_factors_ : int
-    loadings_ : DataFrame, series × factor
-        Columns of unit length, each with its largest entry positive.
+        The number of factors.
+    loadings_ : DataFrame of shape (n_series, n_factors)
+        The loadings A. Each column has unit length, and its largest entry is positive.
     eigenvalues_ : Series
-        Those of the first step, descending; at most min(n, p) of them.
-    coef_ : DataFrame, series × regressor
-        With no columns if there were no regressors.
+        The eigenvalues, in descending order. With ``two_step=True``, they are those of
+        the first search.
+    coef_ : DataFrame of shape (n_series, n_regressors)
+        The regression coefficients D. It has no columns if there were no regressors.
 
     References
     ----------

@@ -36,51 +36,59 @@ _WARNINGS = {
 
 
 class MatrixCPFactors(FactorTransformer):
-    """Factors of a matrix time series: Yₜ = A·diag(xₜ)·B′ + white noise.
+    """Find interpretable factors of series that form a grid, such as regions × products.
 
-    Each factor has one loading for each matrix row and one for each matrix column, so
-    a p × q panel needs p + q numbers a factor, not p·q. The estimators are those of
-    Chang, He, Yang and Yao (2023) and Chang, Du, Huang and Yao (2024).
+    At each time the data form a p × q matrix Yₜ = A·diag(xₜ)·B′ + white noise, which is
+    a CP tensor decomposition. Each factor has one loading per matrix row, in A, and one
+    per matrix column, in B. These are normally unique up to order and sign. The
+    estimators are those of Chang, He, Yang and Yao (2023) and Chang, Du, Huang and Yao
+    (2024).
 
     Parameters
     ----------
     shape : (int, int), optional
-        The matrix that each row of the data holds, row by row; one size may be −1.
-        By default the columns have two levels, (matrix row, matrix column).
+        The shape of the matrix, if the data's columns list its cells row by row. One of
+        the sizes may be −1. Without ``shape``, the columns must be a MultiIndex with
+        the two levels (matrix row, matrix column).
     method : {"unified", "refined", "direct"}, default="unified"
-        Only ``"unified"`` allows more factors than the ranks of A and B.
+        The estimator. Only ``"unified"`` allows more factors than the rank of A or B.
+        ``"direct"`` is the least accurate.
     n_factors : int, optional
-        The number of factors. By default the eigenvalue-ratio rule finds it.
+        The number of factors. By default it is estimated from eigenvalue ratios.
     ranks : (int, int), optional
-        For ``"unified"``, the ranks of A and B. By default the same rule finds them.
+        For ``"unified"``, the ranks of A and B. By default they are estimated too.
     lags : int, default=20
-        Lags that find the row and column spaces; ``"direct"`` always uses two.
+        The number of lags used to estimate the column spaces of A and B. ``"direct"``
+        always uses two.
     unified_lags : int, default=10
-        Lags that find the factors within those spaces.
-    xi : Series or array, optional
-        A series that shares the factors' dynamics, with a value for each row. The
-        default is the mean of the leading principal scores of the uncentred data, so
-        it assumes a mean near zero: centre the data first if it has none.
+        For ``"unified"``, the number of lags used to find the factors within those
+        spaces.
+    xi : Series or array of shape (n_rows,), optional
+        A summary series that is correlated with all the factors. The default is the
+        average of the leading principal components of the uncentred data, so centre the
+        data first if their mean is far from zero.
     threshold, refined_threshold, unified_threshold : None, "auto" or float
-        Set smaller covariances to zero: those with ``xi``, and those between series in
-        the second step of each method. ``"auto"`` is 2·sqrt(log(p·q) / n). They depend
-        on the data's units.
+        Covariances smaller than these are set to zero. ``threshold`` applies to the
+        covariances with ``xi``, and the other two to the second step of their method.
+        ``"auto"`` is 2·sqrt(log(p·q) / n). All three depend on the data's units.
 
     Attributes
     ----------
     n_factors_ : int
-        The number of factors that was used.
+        The number of factors.
     ranks_ : (int, int)
         The ranks of A and B.
-    loadings_ : DataFrame, series × factor
-        Each cell's loading: the product of its row's and its column's.
-    row_loadings_ : DataFrame, matrix row × factor, or None
-        A, with columns of unit length; None if it is unidentified.
-    column_loadings_ : DataFrame, matrix column × factor, or None
-        B, likewise.
+    loadings_ : DataFrame of shape (n_series, n_factors)
+        The loading of each cell, which is its row's loading times its column's.
+    row_loadings_ : DataFrame of shape (p, n_factors), or None
+        A, with columns of unit length. It is None if ``status_`` is ``"unidentified"``.
+    column_loadings_ : DataFrame of shape (q, n_factors), or None
+        B, in the same form.
     status_ : {"identified", "complex", "unidentified"}
-        The last two come with a warning that explains them.
-    xi_ : Series, one value for each row
+        ``"complex"`` means that two factors are complex conjugates, and are given as
+        their real and imaginary parts. ``"unidentified"`` means that the ranks are too
+        low for A and B to be unique. Both come with a warning.
+    xi_ : Series of shape (n_rows,)
         The summary series that was used.
 
     References

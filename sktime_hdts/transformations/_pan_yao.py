@@ -22,41 +22,46 @@ from sktime_hdts.transformations._base import FactorTransformer
 
 
 class PanYaoFactors(FactorTransformer):
-    """Find factors, which may trend or wander, as what is left of the white noise.
+    """Find common factors that may have trends or unit roots.
 
-    The method of Pan and Yao (2008): set aside the whitest direction, again and again,
-    until a portmanteau test says that the next is not white. It needs several rows for
-    each series. ``inverse_transform`` gives the common component. The time grows with
-    the third to fourth power of the series, from seconds for 200; beyond 500,
-    use ``LamYaoFactors``.
+    This is the method of Pan and Yao (2008). It finds the linear combination of the
+    series that looks most like white noise, removes it, and repeats until a portmanteau
+    test rejects white noise. The combinations that remain are the factors.
+    ``transform`` returns them, and ``inverse_transform`` returns the common component.
+
+    It needs several rows per series. It takes seconds for 200 series, and the time
+    grows with the third to fourth power of their number. For more than 500, use
+    ``LamYaoFactors``.
 
     Parameters
     ----------
     n_factors : int, optional
-        The number of factors, if known; no test is used then.
+        The number of factors. If it is given, no tests are run.
     lags : int, default=15
-        Lags of the autocorrelations; at most half the rows are used.
+        The number of autocorrelation lags. It is capped at half the rows.
     alpha : float, default=0.05
-        The level of each test.
+        The significance level of each test.
     test : {"univariate", "multivariate", "li_mcleod"}, default="univariate"
-        The paper's statistics 13, 10 and 12. The last two also test the correlations
-        with the directions already set aside, and find too many factors on wide panels.
+        The portmanteau statistic; these are the paper's equations 13, 10 and 12. The
+        last two also test the cross-correlations with the combinations already removed,
+        and find too many factors on wide panels.
     random_state : int or NumPy generator, optional
-        Seeds the extra starts of the search on the sphere.
+        The seed for the random starting points of the search.
     rule : {"guarded", "published"}, default="guarded"
-        A thorough search finds mixes of factors whose autocorrelations cancel, so the
-        published rule alone can find too few. ``"guarded"`` also keeps every direction
-        that the panel's past predicts (by a largest-root test), and
-        takes the loadings from those. It assumes that the noise is uncorrelated with
-        past factors.
+        ``"published"`` is the paper's procedure. It can find too few factors, because a
+        combination of factors with positive and negative autocorrelations can look like
+        white noise. ``"guarded"`` also keeps every combination that the panel's recent
+        past predicts, according to a largest-root test. It assumes that the noise is
+        uncorrelated with past factors.
 
     Attributes
     ----------
     n_factors_ : int
-    loadings_ : DataFrame, series × factor
-        Orthonormal columns, in the data's units.
+        The number of factors.
+    loadings_ : DataFrame of shape (n_series, n_factors)
+        The loadings of the unscaled series. The columns are orthonormal.
     pvalues_ : Series
-        The p-value of each direction tried, in order.
+        The p-value of each white-noise test, in the order in which they were run.
 
     References
     ----------

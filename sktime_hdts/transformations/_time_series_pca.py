@@ -32,60 +32,68 @@ from sktime_hdts.transformations._void_options import warn_if_set
 
 
 class TimeSeriesPCA(Segmenter):
-    """Turn a panel into groups of components that are uncorrelated at every lag.
+    """Transform a panel into groups of components that are uncorrelated at every lag.
 
-    The method of Chang, Guo and Yao (2018). Each group can be modelled alone, which
-    is what ``SegmentForecaster`` does. ``transform`` gives ``X @ unmixing_.T``, in
-    descending order of serial dependence, and ``inverse_transform`` undoes it exactly.
+    Use it when stationary series may be mixtures of several unrelated processes. Each
+    group can then be modelled separately, as ``SegmentForecaster`` does. This is the
+    method of Chang, Guo and Yao (2018).
+
+    ``transform`` returns ``X @ unmixing_.T``, with the most autocorrelated component
+    first. ``inverse_transform`` recovers the series exactly.
 
     Parameters
     ----------
     lags : int, default=5
-        Lags of the autocovariances that find the components; at most half the rows
-        are used.
+        The number of autocovariance lags used to find the components. It is capped at
+        half the rows.
     grouping : {"max", "fdr"}, default="max"
-        ``"max"`` ranks the pairs by their largest cross-correlation and cuts at the
-        sharpest drop, so it connects at least one pair. ``"fdr"`` tests each pair,
-        and may connect none. Two components are always judged by ``"fdr"``.
+        How to decide which pairs of components are connected, and so share a group.
+        ``"max"`` ranks the pairs by their largest cross-correlation and cuts the
+        ranking at its sharpest drop, so it connects at least one pair. ``"fdr"`` tests
+        each pair, and may connect none. If there are only two components, ``"fdr"`` is
+        always used.
     max_cross_lag : int, default=10
-        Cross-correlations are taken at lags from minus this to plus this.
+        The largest lead or lag at which cross-correlations are measured.
     fdr_level : float, default=0.01
         The false discovery rate for ``grouping="fdr"``.
     n_pairs : int, optional
-        Connect this many of the strongest pairs, in place of ``grouping``.
+        Connect this many of the most correlated pairs, instead of using ``grouping``.
     groups : list of lists of int, optional
-        Your own groups of component positions. Components left out stand alone.
+        Your own groups, as component positions. Each component that you leave out forms
+        a group by itself.
     prewhiten : bool, default=True
-        Filter each component by its own AR before measuring cross-correlations.
+        Whether to filter each component with its own autoregression before measuring
+        the cross-correlations.
     threshold : None, "auto" or float, default=None
-        Set smaller autocovariances of the whitened panel to zero. ``"auto"`` is
-        2·sqrt(log p / n).
+        Autocovariances of the whitened panel that are smaller than this are set to
+        zero. ``"auto"`` is 2·sqrt(log p / n), for p series and n rows.
     covariance : {"auto", "sample", "shrunk", "clime"}, default="auto"
-        The covariance that whitens. ``"shrunk"`` is Ledoit-Wolf on the correlations;
-        ``"auto"`` takes it when there are fewer than four rows for each series.
-        ``"clime"`` is the sparse precision matrix of Cai, Liu and Luo (2011); give it
-        series in similar units.
+        The covariance estimate used to whiten the panel. ``"shrunk"`` applies
+        Ledoit-Wolf shrinkage to the correlations. ``"auto"`` is ``"shrunk"`` with fewer
+        than four rows per series, and ``"sample"`` otherwise. ``"clime"`` is the sparse
+        precision matrix of Cai, Liu and Luo (2011), which needs series in similar
+        units.
     penalty : float, optional
-        CLIME's λ, between 0 and 1. By default it is cross-validated on five blocks of
-        time.
+        For ``covariance="clime"``, the sparsity penalty λ, between 0 and 1. By default
+        it is chosen by cross-validation over five blocks of time.
 
     Attributes
     ----------
-    unmixing_ : DataFrame, component × series
-        Each component's weights. With ``"sample"``, there are as many components as
-        the panel's rank.
+    unmixing_ : DataFrame of shape (n_components, n_series)
+        The weights of each component. With the sample covariance, the number of
+        components is the number of linearly independent series.
     groups_ : list of lists of int
-        Component positions, each in one group.
-    pair_strength_ : DataFrame, component × component
-        The largest absolute cross-correlation of each pair.
+        The positions of the components in each group.
+    pair_strength_ : DataFrame of shape (n_components, n_components)
+        The largest absolute cross-correlation of each pair of components.
     n_pairs_ : int or None
-        How many pairs were connected; None with your own ``groups``.
+        The number of connected pairs, or None if you passed ``groups``.
     covariance_ : str
-        The covariance that was used.
-    precision_ : DataFrame, series × series
-        The sparse inverse covariance; only with ``covariance="clime"``.
+        The covariance estimate that was used.
+    precision_ : DataFrame of shape (n_series, n_series)
+        The sparse inverse covariance. It exists only with ``covariance="clime"``.
     penalty_ : float
-        The λ that was used; only with ``covariance="clime"``.
+        The λ that was used. It exists only with ``covariance="clime"``.
 
     References
     ----------

@@ -28,40 +28,45 @@ _SMALLEST_OMEGA = 1e-8
 
 
 class VolatilityPCA(Segmenter):
-    """Turn returns into groups of components that are conditionally uncorrelated.
+    """Transform returns into groups of components that are conditionally uncorrelated.
 
-    Section 5 of the preprint of Chang, Guo and Yao (2018). Each component gets a
-    GARCH(1,1) from the ``arch`` package, and the groups come from the cross-correlations
-    of the standardised components. ``predict_covariance`` puts them back together.
+    Use it to forecast the changing covariance matrix of several assets. Each component
+    gets a GARCH(1,1) model from the ``arch`` package, and components are grouped by the
+    cross-correlations of their standardised residuals. ``predict_covariance`` combines
+    the components' variance forecasts into a covariance matrix of the returns. The
+    method is in section 5 of the preprint of Chang, Guo and Yao (2018).
 
     Parameters
     ----------
     lags : int, default=5
-        Lags of the past that the covariance may depend on.
+        The number of past rows on which the conditional covariance may depend.
     grouping : {"max", "fdr"}, default="max"
-        Cut the ranked pairs at the sharpest drop, or test each. Only ``"fdr"`` can
-        leave all components alone.
+        How to decide which pairs of components share a group, as in ``TimeSeriesPCA``.
+        Only ``"fdr"`` can leave every component in a group by itself.
     max_cross_lag : int, default=10
-        The longest lag of the cross-correlations, either way.
+        The largest lead or lag at which cross-correlations are measured.
     fdr_level : float, default=0.01
         The false discovery rate for ``grouping="fdr"``.
     n_pairs : int, optional
-        The number of pairs to connect, in place of ``grouping``.
+        Connect this many of the most correlated pairs, instead of using ``grouping``.
     groups : list of lists of int, optional
-        Groups of component positions, in place of ``grouping``.
+        Your own groups, as component positions.
 
     Attributes
     ----------
-    unmixing_ : DataFrame, component × series
-        The weights that give uncorrelated components of unit variance.
+    unmixing_ : DataFrame of shape (n_components, n_series)
+        The weights of each component. The components are uncorrelated, and have unit
+        variance.
     groups_ : list of lists of int
-        The components that keep a correlation with each other.
-    pair_strength_ : DataFrame, component × component
-        The largest absolute cross-correlation of the standardised components.
+        The positions of the components in each group.
+    pair_strength_ : DataFrame of shape (n_components, n_components)
+        The largest absolute cross-correlation of each pair's standardised residuals.
     n_pairs_ : int or None
-        The number of connected pairs, unless ``groups`` was given.
-    garch_ : DataFrame, component × (omega, alpha, beta)
-        Each component's GARCH(1,1). Where the search failed, alpha and beta are 0.
+        The number of connected pairs, or None if you passed ``groups``.
+    garch_ : DataFrame of shape (n_components, 3)
+        Each component's GARCH parameters ``omega``, ``alpha`` and ``beta``. If the
+        estimation did not converge, ``alpha`` and ``beta`` are 0, so the variance is
+        constant.
 
     References
     ----------
