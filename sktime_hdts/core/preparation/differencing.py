@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -89,6 +90,6 @@ class Integrated(Autoregression):
         """A differenced series rests at its first value, so that it starts with no jump."""
         return first * (self.taps.sum(axis=0) == 0)
 
-    @property
+    @cached_property
     def _shifts(self) -> list[int]:
         return np.flatnonzero(self.taps.any(axis=1)).tolist()

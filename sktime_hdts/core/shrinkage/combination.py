@@ -50,7 +50,9 @@ def combination_weights(
     tried_kinds = np.zeros(count, dtype=np.intp) if tried_kinds is None else tried_kinds
     kinds = tried_kinds if kinds is None else kinds
     known = np.where(np.isfinite(losses).all(axis=0), losses, 0.0)
-    none, half, whole = (np.unique(stretches)[:, None] == stretches) @ known
+    order = np.argsort(stretches, kind="stable")
+    firsts = np.unique(stretches[order], return_index=True)[1]
+    none, half, whole = np.add.reduceat(known[:, order], firsts, axis=1)
     curvature = np.maximum(4 * (none - 2 * half + whole), 0.0)
 
     slope = whole - none

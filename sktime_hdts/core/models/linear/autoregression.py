@@ -3,16 +3,25 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
-from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, standard_deviation
+from sktime_hdts.core.numerics.arrays import (
+    FloatArray,
+    IntArray,
+    runs_of,
+    standard_deviation,
+)
 
 #: A twice-integrated series' response doubles with the horizon. Past this, it explodes.
 MOST_GROWTH = 2.5
 _GROWTH_HORIZON = 24
+#: With up to so many series, a row of the recursion costs more in calls than in sums.
+_NARROW = 64
 
 
 @dataclass(frozen=True)
@@ -56,18 +65,19 @@ class Autoregression(Model):
 
     def fill(self, history: FloatArray, exog: Covariates) -> FloatArray:
         """``history`` with each gap replaced by its prediction from earlier rows."""
-        deviations, predictions = self._run(history, exog)
-        for t, row in predictions.items():
-            deviations[t] = row
+        deviations, rows, predictions = self._run(history, exog)
+        deviations[rows] = predictions
         return np.where(np.isnan(history), deviations + self.mean, history)
 
     def fitted(self, history: FloatArray, exog: Covariates) -> FloatArray:
-        deviations, near_gaps = self._run(history, exog)
+        deviations, rows, near_gaps = self._run(history, exog)
         predictions = exog.shared @ self.exog_coef + self.intercept
-        for lag in range(1, min(self.order, len(history) - 1) + 1):
+        lags = np.arange(1, self.order + 1)
+        if self._is_long(len(history)):  # few lags between two long seasons are used
+            lags = np.unique(self.order - self._matrix.indices // len(self.mean))
+        for lag in lags[lags < len(history)].tolist():
             predictions[lag:] += self.apply_lag(deviations[:-lag], lag)
-        for t, row in near_gaps.items():  # their lags were revised only afterwards
-            predictions[t] = row
+        predictions[rows] = near_gaps  # their lags were revised only afterwards
         age = np.arange(len(history))[:, None] - np.isnan(history).argmin(axis=0)
         predictions[age < self.order] = np.nan
         return predictions + self.mean
@@ -84,18 +94,19 @@ class Autoregression(Model):
         """(steps, origins, p) forecasts of the rows from each origin on; no regressors."""
         filled = self.fill(history, Covariates.none(len(history))) - self.mean
         padded = np.vstack([np.zeros((self.order, len(self.mean))), filled])
-        # The latest row comes first.
-        paths = np.empty((steps + self.order, len(origins), len(self.mean)))
-        paths[steps:] = padded[origins + np.arange(self.order)[::-1, None]]
-        for row in reversed(range(steps)):
-            recent = paths[row + 1 : row + 1 + self.order]
-            paths[row] = self.intercept + self.apply_lags(recent)
-        return paths[:steps][::-1] + self.mean
+        start = padded[origins + np.arange(self.order)[:, None]]
+        is_long = self._is_long(steps * len(origins))
+        return (
+            self._continued(start, steps, self.intercept, is_long)[-steps:] + self.mean
+        )
 
     def shocks(self) -> list[FloatArray]:
         return [self.errors]
 
     def impulse_response(self, shocks: Sequence[FloatArray], steps: int) -> FloatArray:
+        if len(shocks[0]) == 1 and self._is_long(steps):
+            start = np.pad(shocks[0][None], [(self.order - 1, 0), (0, 0), (0, 0)])
+            return self._continued(start, steps - 1, 0.0, True)[-steps:]
         effects = np.zeros((steps, *shocks[0].shape))
         effects[0] = shocks[0]
         for step in range(1, steps):
@@ -123,9 +134,11 @@ class Autoregression(Model):
 
     def _run(
         self, history: FloatArray, exog: Covariates
-    ) -> tuple[FloatArray, dict[int, FloatArray]]:
-        """Deviations with gaps filled in time order, and the predictions made on the way."""
-        deviations = history - self.mean
+    ) -> tuple[FloatArray, IntArray, FloatArray]:
+        """Deviations with gaps filled in time order; the rows predicted, and as what."""
+        order = self.order
+        padded = np.zeros((order + len(history), len(self.mean)))
+        deviations = np.subtract(history, self.mean, out=padded[order:])
         gaps = np.isnan(deviations)
         if gaps[0].any():
             start = gaps.argmin(axis=0)
@@ -135,33 +148,75 @@ class Autoregression(Model):
             gaps &= ~waiting
         rows = np.flatnonzero(gaps.any(axis=1))
         rows = np.union1d(rows, rows[rows < len(gaps) - 1] + 1)
-        predictions, absent = {}, np.zeros(len(self.mean), dtype=np.intp)
-        shares = self._revisions() if (gaps[:-1] & ~gaps[1:]).any() else None
-        for t in rows.tolist():
-            row = predictions[t] = exog.shared[t] @ self.exog_coef + self.intercept
-            row += self.apply_lags(deviations[:t][::-1][: self.order, None])[0]
+        returns = gaps[:-1] & ~gaps[1:]  # the last row of each gap that has ended
+        is_back, is_long = (
+            np.append(False, returns.any(axis=1)),
+            self._is_long(len(rows)),
+        )
+        if len(revised := np.flatnonzero(returns.any(axis=0))):
+            longest = max(run.stop - run.start for run in runs_of(rows))
+            shares = self._revisions(revised, longest)
+        predictions = exog.shared[rows] @ self.exog_coef + self.intercept
+        for t, row in zip(rows.tolist(), predictions, strict=True):
+            if is_long:
+                row += self._matrix @ padded[t : t + order].ravel()
+            else:
+                row += self.apply_lags(deviations[:t][::-1][:order, None])[0]
             np.copyto(deviations[t], row, where=gaps[t])
-            back = np.flatnonzero(absent * ~gaps[t])
-            if shares is not None and len(back):
-                reach = min(self.order, t)
-                share = shares[np.minimum(absent[back], len(shares)) - 1, :reach, back]
+            if is_back[t]:
+                back, reach = np.flatnonzero(returns[t - 1]), min(shares.shape[1], t)
+                absent = gaps[max(t - len(shares), 0) : t, back][::-1]
+                lengths = np.logical_and.accumulate(absent).sum(axis=0)
                 surprise = deviations[t, back] - row[back]
+                share = shares[lengths - 1, :reach, revised.searchsorted(back)]
                 deviations[t - reach : t, back] += share.T[::-1] * surprise
-            absent = (absent + 1) * gaps[t]
-        return deviations, predictions
+        return deviations, rows, predictions
 
-    def _revisions(self) -> FloatArray:
-        """[g − 1, j − 1, series]: how much of a surprise after g missing rows was there j
+    def _continued(
+        self,
+        start: FloatArray,
+        steps: int,
+        intercept: FloatArray | float,
+        is_long: bool,
+    ) -> FloatArray:
+        """The (order, k, p) last deviations of k paths, and ``steps`` more."""
+        order, k, p = start.shape
+        paths = np.empty((order + steps, k, p))
+        if is_long:  # laid out for ``_matrix``
+            paths = paths.reshape(-1, p, k).swapaxes(1, 2)
+        paths[:order] = start
+        for row in range(steps):
+            recent = paths[row : row + order]
+            if is_long:
+                carried = (self._matrix @ recent.swapaxes(1, 2).reshape(-1, k)).T
+            else:
+                carried = self.apply_lags(recent[::-1])
+            paths[row + order] = intercept + carried
+        return paths
+
+    def _is_long(self, n_rows: int) -> bool:
+        """Whether so many rows of the recursion repay the making of ``_matrix``."""
+        return len(self.mean) <= _NARROW and 0 < self.order < 2 * (n_rows - _NARROW)
+
+    @cached_property
+    def _matrix(self) -> csr_array:
+        """(p, order · p) all the Aₗ, to multiply the last rows laid end to end."""
+        unit, lags = np.eye(len(self.mean)), range(self.order, 0, -1)
+        return csr_array(np.vstack([self.apply_lag(unit, lag) for lag in lags]).T)
+
+    def _revisions(self, columns: IntArray, longest_gap: int) -> FloatArray:
+        """[g − 1, j − 1, column]: how much of a surprise after g missing rows was there j
         rows earlier. It is the Kalman update for one gap in the series' own AR.
         """
-        own, longest = self.own_coef(), max(self.order, 24)
+        longest = min(max(self.order, 24), longest_gap)
+        own = self.own_coef()[:longest, columns]
         response = np.zeros((longest + 1, own.shape[1]))
         response[0] = 1.0
         for step in range(1, longest + 1):
-            response[step] = (own[:step] * response[step - 1 :: -1][: self.order]).sum(
+            response[step] = (own[:step] * response[step - 1 :: -1][: len(own)]).sum(
                 axis=0
             )
         shares = np.zeros((longest + 1, *own.shape))
-        for lag in range(1, self.order + 1):
+        for lag in range(1, len(own) + 1):
             shares[lag:, lag - 1] = np.cumsum(response[lag:] * response[:-lag], axis=0)
         return (shares / np.cumsum(response**2, axis=0)[:, None])[1:]

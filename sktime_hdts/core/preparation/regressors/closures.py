@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
@@ -91,9 +92,42 @@ def _judge(
     sales, zeros = _count(sold, groups, count), _count(zero, groups, count)
     if option.naming:  # the days without a key are never closed
         sales[N_KEYS] += 1
-    if not ((sales == 0) & (zeros > 0)).any():
+    sellers = np.count_nonzero(sales, axis=1)
+    few_sell = (
+        2 * sellers < sellers.max()
+    )  # in a sparse panel, many sell nothing by chance
+    idle = (sales == 0) & (zeros > 0)
+    if not idle.any():
         return option, 0.0
-    seen = sold | zero
+    # The other series matter only where they may outvote these.
+    some = np.flatnonzero(idle.any(axis=0) | idle[few_sell].any())
+    rows, surprise = sales + zeros, np.zeros(sales.shape)
+    own = groups if groups.shape[1] == 1 else groups[:, some]
+    surprise[:, some], runs = _surprise(
+        sold[:, some], zero[:, some], own, sales[:, some], zeros[:, some]
+    )
+    if option.regressor is None:  # what came once may have been a strike or a storm
+        surprise[:, some] *= runs > 1
+    needed = np.log(np.maximum((rows > 0).sum(axis=0), 1) / SEARCH_LEVEL)
+    testable = surprise > needed
+    mostly = 2 * (testable & (sales == 0)).sum(axis=1) > testable.sum(axis=1)
+    mostly &= few_sell
+    alone = surprise > np.log(np.count_nonzero(rows) / SEARCH_LEVEL)
+    closed = (alone | mostly[:, None]) & (sales == 0) & sold.any(axis=0)
+    return replace(option, closed=closed), float(
+        (surprise - needed)[closed & testable].sum()
+    )
+
+
+def _surprise(
+    sold: BoolArray,
+    zero: BoolArray,
+    groups: IntArray,
+    sales: FloatArray,
+    zeros: FloatArray,
+) -> tuple[FloatArray, FloatArray]:
+    """(groups, p) −log of the chance that all of a group's rows are zero, and its runs."""
+    seen, count = sold | zero, len(sales)
     before = np.roll(last_seen(seen), 1, axis=0)  # the last seen row before each
     after_zero = seen & np.take_along_axis(zero, before, axis=0)
     stays, chances = (_count(x, groups, count) for x in (after_zero & zero, after_zero))
@@ -109,24 +143,16 @@ def _judge(
     surprise = runs * surprise_of(zeros, rows) + (rows - runs) * surprise_of(
         stays, chances
     )
-    if option.regressor is None:  # what came once may have been a strike or a storm
-        surprise *= runs > 1
-    needed = np.log(np.maximum((rows > 0).sum(axis=0), 1) / SEARCH_LEVEL)
-    testable = surprise > needed
-    mostly = 2 * (testable & (sales == 0)).sum(axis=1) > testable.sum(axis=1)
-    sellers = np.count_nonzero(sales, axis=1)
-    mostly &= (
-        2 * sellers < sellers.max()
-    )  # in a sparse panel, many sell nothing by chance
-    alone = surprise > np.log(np.count_nonzero(rows) / SEARCH_LEVEL)
-    closed = (alone | mostly[:, None]) & (sales == 0) & sold.any(axis=0)
-    return replace(option, closed=closed), float(
-        (surprise - needed)[closed & testable].sum()
-    )
+    return surprise, runs
 
 
 def _count(marked: BoolArray, groups: IntArray, count: int) -> FloatArray:
     """(count, p) how many of each series' rows are ``marked`` in each group."""
-    p = marked.shape[1]
+    n, p = marked.shape
+    if groups.shape[1] == 1:
+        members = csc_array(
+            (np.ones(n, np.int32), groups[:, 0], np.arange(n + 1)), (count, n)
+        )
+        return np.asarray(members @ marked, dtype=float)
     cells = (groups * p + np.arange(p))[marked]
     return np.bincount(cells, minlength=count * p).reshape(count, p).astype(float)
