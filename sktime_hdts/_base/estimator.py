@@ -69,7 +69,7 @@ class EstimatorMixin(SavedMixin):
         # sktime spares any attribute that has a default in its class.
         for cls in filter(is_ours, type(self).__mro__):
             for name in vars(cls).keys() & vars(self).keys():
-                if name.startswith("_"):
+                if name.startswith("_") or name.endswith("_"):
                     delattr(self, name)
         return super().reset()  # type: ignore[misc]
 

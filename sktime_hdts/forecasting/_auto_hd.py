@@ -1,5 +1,6 @@
 """The forecaster to use when unsure."""
 
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -18,7 +19,11 @@ from sktime_hdts.core.recipes.blend import HeldOut, fit_blend
 from sktime_hdts.core.recipes.linear import FULL_VAR, fit_linear
 from sktime_hdts.core.recipes.with_network import WithNetwork, with_network
 from sktime_hdts.forecasting._base import ModelForecaster
-from sktime_hdts.forecasting._events import describe_events, events_table
+from sktime_hdts.forecasting._events import (
+    describe_events,
+    events_table,
+    outliers_of_fit,
+)
 from sktime_hdts.forecasting._raw import (
     describe_differences,
     describe_seasons,
@@ -99,6 +104,7 @@ class AutoHDForecaster(ModelForecaster):
 
     _tags = {"capability:missing_values": True}
     events_ = property(events_table)
+    outliers_ = cached_property(outliers_of_fit)
 
     def __init__(self, sp: SeasonalPeriod = "auto") -> None:
         self.sp = sp

@@ -1,5 +1,6 @@
 """The base of every forecaster: sktime's methods and ours, over a history and a model."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -440,7 +441,8 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
         """
         model, fit = self._linear_part("impulse_response"), self.clone()._fit_linear
         options = steps, shocks, kind, coverage, n_boot, random_state
-        return responses.response_table(self._history, model, fit, *options)
+        fitted = replace(self._history, n_known=self._n_fitted)
+        return responses.response_table(fitted, model, fit, *options)
 
     def variance_decomposition(
         self, steps: int, kind: str = "generalized"
@@ -590,6 +592,13 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
         if hasattr(self, "_history") and self._history.exogenous:
             return self._history.exogenous.names()
         return pd.RangeIndex(exog.n_regressors)  # an inner forecaster has no labels
+
+    @property
+    def _n_fitted(self) -> int:
+        """How many first rows of the history the last fit had."""
+        if not len(self._fitted_until):  # format 1 did not record it
+            return len(self._model.shocks()[0])
+        return int(self._history.index.searchsorted(self._fitted_until[0], "right"))
 
     @property
     def _predictor(self) -> Predictor:

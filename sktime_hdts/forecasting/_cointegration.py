@@ -192,6 +192,9 @@ class CointegrationForecaster(PreparedForecaster):
             return prepared.detrended()
         return prepared.for_relations() if self._tries_equilibria(panel) else prepared
 
+    def _needs_all_rows(self) -> bool:
+        return "l" in self.deterministic
+
     def _fit_prepared(self, prepared: Preparation, panel: Panel) -> Model:
         whole = prepared.whole
         by_factors = self._is_too_wide(whole.adjusted.values)

@@ -1,5 +1,7 @@
 """The events of a forecaster's history, with their labels."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.messages import name_some
 from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts._base.time.labels import has_dates
+from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model, Wrapper
 from sktime_hdts.core.preparation.events.finder import Outliers
 from sktime_hdts.core.preparation.events.listing import KINDS, list_events
@@ -20,16 +23,9 @@ _LISTED = 5
 
 def events_table(forecaster: ModelForecaster) -> pd.DataFrame:
     """The outliers, closures, shifts, launches and stops up to the cutoff."""
-    known, (effects, model) = forecaster._history.known, _steps_of(forecaster._model)
-    if model is None:
-        raise AttributeError(
-            f"This {forecaster._name} has no events_, since it was fitted without "
-            "looking for events. Fit it again with its default preparation, which "
-            "prepare=None and the published recipes switch off."
-        )
-    exog = forecaster._history.covariates(known.index)
-    values = known.values if effects is None else effects.remove(known.values, exog)
-    found = list_events(model, values, exog.clock)
+    n_rows = forecaster._history.n_known
+    known, model, exog = _without_effects(forecaster, n_rows, "events_")
+    found = list_events(model, known.values, exog.clock)
     return pd.DataFrame(
         {
             "series": known.columns.to_flat_index()[found.columns],
@@ -39,6 +35,12 @@ def events_table(forecaster: ModelForecaster) -> pd.DataFrame:
             "size": found.sizes,
         }
     )
+
+
+def outliers_of_fit(forecaster: ModelForecaster) -> pd.DataFrame:
+    """``outliers_`` of a long panel, whose fit has judged only the last rows."""
+    known, model, exog = _without_effects(forecaster, forecaster._n_fitted, "outliers_")
+    return outliers_table(known, model.finder.find(known.values, exog.clock).outliers)
 
 
 def outliers_table(panel: Panel, outliers: Outliers) -> pd.DataFrame:
@@ -76,6 +78,25 @@ def describe_events(forecaster: ModelForecaster) -> Blocks:
             f"These series are modelled in logarithms or square roots: {names}."
         )
     return blocks
+
+
+def _without_effects(
+    forecaster: ModelForecaster, n_rows: int, wanted: str
+) -> tuple[Panel, WithEvents, Covariates]:
+    """The first rows as the step for events sees them, that step, and their covariates."""
+    history, (effects, model) = forecaster._history, _steps_of(forecaster._model)
+    if model is None:
+        raise AttributeError(
+            f"This {forecaster._name} has no {wanted}, since it was fitted without "
+            "looking for events. Fit it again with its default preparation, which "
+            "prepare=None and the published recipes switch off."
+        )
+    history = replace(history, n_known=n_rows)
+    known = history.known
+    exog = history.covariates(known.index)
+    if effects is not None:
+        known = replace(known, values=effects.remove(known.values, exog))
+    return known, model, exog
 
 
 def _steps_of(model: Model) -> tuple[Effects | None, WithEvents | None]:

@@ -1,5 +1,6 @@
 """Direct quantile regression, shared by all series."""
 
+from functools import cached_property
 from typing import Any
 
 from sktime_hdts._base.display import Blocks
@@ -12,7 +13,11 @@ from sktime_hdts.core.numerics.arrays import IntArray
 from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.recipes.blend import fit_quantiles_alone
 from sktime_hdts.forecasting._base import ModelForecaster
-from sktime_hdts.forecasting._events import describe_events, events_table
+from sktime_hdts.forecasting._events import (
+    describe_events,
+    events_table,
+    outliers_of_fit,
+)
 from sktime_hdts.forecasting._raw import describe_seasons, fit_raw, longest_step
 
 
@@ -75,6 +80,7 @@ class PooledQuantileForecaster(ModelForecaster):
     }
     _has_linear_part = False
     events_ = property(events_table)
+    outliers_ = cached_property(outliers_of_fit)
 
     def __init__(
         self, sp: SeasonalPeriod = "auto", random_state: RandomState = 0

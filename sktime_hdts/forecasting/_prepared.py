@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,11 @@ from sktime_hdts.core.preparation.regressors import fit_effects
 from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.recipes.with_own_lags import Combined
 from sktime_hdts.forecasting._base import ModelForecaster
-from sktime_hdts.forecasting._events import describe_events, events_table
+from sktime_hdts.forecasting._events import (
+    describe_events,
+    events_table,
+    outliers_of_fit,
+)
 from sktime_hdts.forecasting._raw import (
     describe_differences,
     describe_seasons,
@@ -49,6 +54,7 @@ class PreparedForecaster(ModelForecaster):
     sp: SeasonalPeriod
     prepare: str | None
     events_ = property(events_table)
+    outliers_ = cached_property(outliers_of_fit)
     _family: Family = "gaussian"
 
     def _fit_prepared(self, prepared: Preparation, panel: Panel) -> Model:
@@ -67,6 +73,10 @@ class PreparedForecaster(ModelForecaster):
         """How many lags each series has; None leaves it to the size of the panel."""
         return None
 
+    def _needs_all_rows(self) -> bool:
+        """Whether the model may count rows from the first, so that none can be skipped."""
+        return getattr(self, "forecaster", None) is not None
+
     def _prepares(self) -> bool:
         return self.prepare is not None and not self._is_published_recipe()
 
@@ -77,7 +87,9 @@ class PreparedForecaster(ModelForecaster):
             inner = getattr(self, "forecaster", None)
             is_ours = inner is None or isinstance(inner, ModelForecaster)
             family = self._family if is_ours else "mean"
-            return fit_raw(self, panel, exog, self._fit_adjusted, family)
+            return fit_raw(
+                self, panel, exog, self._fit_adjusted, family, self._needs_all_rows()
+            )
         seasons = read_seasons(self.sp, panel.index)
         if seasons.given and seasons.periods:
             why = "prepare=None" if self.prepare is None else "a published recipe"

@@ -22,6 +22,7 @@ from sktime_hdts.core.preparation.events.fitting import (
 from sktime_hdts.core.preparation.pipeline import longest_season
 from sktime_hdts.core.preparation.regressors import fit_all_effects
 from sktime_hdts.core.preparation.seasons import Periods
+from sktime_hdts.core.preparation.window import window_start
 from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._events import outliers_table, rows_in_a_week
 from sktime_hdts.forecasting._history.horizon import steps_reached
@@ -39,18 +40,21 @@ def fit_raw(
     exog: Covariates,
     fit: Callable[[Panel, IntArray, Periods], Model],
     family: Family,
+    all_rows: bool = False,
 ) -> Model:
     """Take out the effects and the events, and ``fit`` what is left.
 
     ``fit`` gets a panel without regressors, its clock and its seasonal periods. Each step
     here sets its own fitted attributes on ``forecaster``, which has a parameter ``sp``.
+    Of a long panel ``fit`` gets the last rows only, unless it needs ``all_rows``.
     """
     seasons = read_seasons(forecaster.sp, panel.index)
     raw = panel.values
     effects = fit_all_effects(raw, exog, seasons.periods)
     left = raw if effects is None else effects.remove(raw, exog)
     week = rows_in_a_week(panel.index)
-    periods = periods_despite_events(left, exog.clock, seasons, week)
+    start = window_start(left, seasons.periods)
+    periods = periods_despite_events(left[start:], exog.clock[start:], seasons, week)
     if set(periods) - set(seasons.periods) and (exog.n_regressors or (raw == 0).any()):
         # Effects and closures may depend on a season that only the data have shown.
         effects = fit_all_effects(
@@ -68,14 +72,18 @@ def fit_raw(
         multiplicative, panel.columns, name="multiplicative"
     )
     forecaster.sp_ = list(periods) if len(periods) > 1 else periods[0] if periods else 1
+    start = 0 if all_rows else window_start(left, periods)
 
     def fit_cleaned(values: FloatArray) -> Model:
-        return fit(replace(panel, values=values), exog.clock, periods)
+        window = replace(panel, values=values, index=panel.index[start:])
+        return fit(window, exog.clock[start:], periods)
 
     model, outliers = fit_events(
-        panel.values, exog.clock, periods, fit_cleaned, family, week
+        panel.values, exog.clock, periods, fit_cleaned, family, week, start
     )
     forecaster.outliers_ = outliers_table(panel, outliers)
+    if start:  # those of all rows are found when they are asked for
+        del forecaster.outliers_
     return model if effects is None else effects.restore(model)
 
 

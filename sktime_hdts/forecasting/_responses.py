@@ -112,10 +112,10 @@ def _redrawn(
     rng: np.random.Generator,
 ) -> FloatArray:
     """(n_boot, steps, shocks, p) responses of refits to simulated training rows."""
-    known, rows = history.known, slice(len(model.shocks()[0]))
-    index = known.index[rows]
+    known = history.known
+    index = known.index
     exog = history.covariates(index)
-    panels = simulate(model, known.values[rows], exog, rng)
+    panels = simulate(model, known.values, exog, rng)
     draws = []
     # Any warning would be about made-up data.
     with show_progress("Response bands"), warnings.catch_warnings(action="ignore"):

@@ -86,7 +86,8 @@ def simulate(
     shocks = model.shocks()
     errors = np.hstack(shocks)
     used = np.flatnonzero(errors.any(axis=1))
-    start = max(int(used.min(initial=len(history))), 1)
+    skipped = len(history) - len(errors)  # of a long panel, by its fit
+    start = max(skipped + int(used.min(initial=len(errors))), 1)
     length, p = len(history) - start, history.shape[1]
     if length < 1:
         while True:

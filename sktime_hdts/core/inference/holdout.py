@@ -4,7 +4,7 @@ Every choice, weight and interval width is settled on these same forecasts, whic
 by models that were fitted to the rows before the split (Tashman 2000).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,6 +44,11 @@ class Holdout:
         tried = _TRIED[max(USUAL_HORIZON, season) >= _TRIED]
         origins += [some[some + step < n_rows] for step in tried[1:]]
         return cls(split, np.concatenate(origins), tried.repeat([*map(len, origins)]))
+
+    def ending_at(self, n_rows: int) -> "Holdout":
+        """The same forecasts, counted in the last ``n_rows`` of the panel."""
+        more = n_rows - 1 - int(self.targets.max())
+        return replace(self, split=self.split + more, origins=self.origins + more)
 
     @property
     def targets(self) -> IntArray:

@@ -41,11 +41,15 @@ from sktime_hdts.core.preparation.regressors.effects import (
     effects_of,
 )
 from sktime_hdts.core.preparation.seasons import Periods
+from sktime_hdts.core.preparation.window import window_start
 from sktime_hdts.core.recipes.blend import HeldOut
 
 #: It is tried if there are more values than a perceptron has weights, and enough long
 #: cycles to fill its inputs and leave half as many again to learn from.
 _FEWEST_VALUES, _FEWEST_ROWS, _FEWEST_CYCLES = 8000, 400, 15
+#: It reads so many times the blend's rows of a long panel: three years of hours. With one
+#: year, it has not met the holdout's time of year, and is often left out.
+_WINDOWS = 3
 #: Its weight where the holdout says nothing, and the share of the held-out loss that it
 #: must remove at some step to be worth its fit.
 _PRIOR_WEIGHT, _LEAST_GAIN = 0.5, 0.01
@@ -150,7 +154,11 @@ def with_network(
     periods: Periods,
 ) -> Model:
     """``model`` of the raw (n, p), joined by a network if that helps on the holdout."""
-    n, holdout, cycles = len(values), held_out.holdout, cycles_of(periods, len(values))
+    cycles = cycles_of(periods, len(values))
+    start = window_start(values, (*periods, cycles[1]), _WINDOWS)
+    last = slice(-1 - held_out.holdout.targets.max(), None)  # the rows of the blend
+    of_blend, values, exog = (values[last], exog[last]), values[start:], exog[start:]
+    n, holdout = len(values), held_out.holdout.ending_at(len(values))
     is_short = n < max(_FEWEST_ROWS, _FEWEST_CYCLES * cycles[1])
     if is_short or (~np.isnan(values)).sum() < _FEWEST_VALUES:
         return model
@@ -165,7 +173,7 @@ def with_network(
     past = fit_network(left[: holdout.split], known[: holdout.split], cycles, 1)
     if past is None:
         return model
-    held_out = _in_raw_units(held_out, model, values, exog)
+    held_out = replace(_in_raw_units(held_out, model, *of_blend), holdout=holdout)
     rows, tried = (holdout.origins, holdout.targets), held_out.forecasts.values
     move = _move(past, calendar, values, exog, *rows, held_out.columns, tried)
     weights, joined = held_out.join(move, _PRIOR_WEIGHT)

@@ -112,17 +112,24 @@ class EventFinder:
 
 
 def fit_finder(
-    raw: FloatArray, clock: IntArray, periods: Periods, week: float, transform: bool
+    raw: FloatArray,
+    clock: IntArray,
+    periods: Periods,
+    week: float,
+    transform: bool,
+    start: int = 0,
 ) -> tuple[EventFinder, Found]:
-    """The rules for (n, p), and what they find in it. Events distort the seasonal
-    pattern and the rules, so those are fitted again without them.
+    """The rules for (n, p), and what they find from row ``start`` on. Events distort the
+    seasonal pattern and the rules, so those are fitted again without them.
     """
     lags = tuple(round(period) for period in periods)
     zero_rules = fit_zero_rules(raw, clock, lags)
+    never_negative = ~(np.fmin.reduce(raw, axis=0) < 0)
+    raw, clock = raw[start:], clock[start:]
     zeros = zero_rules.find(raw, clock)
     values = _without(raw, zeros)
     powers = fit_powers(values, lags) if transform else no_powers()
-    values, never_negative = powers.apply(values), ~(np.fmin.reduce(raw, axis=0) < 0)
+    values = powers.apply(values)
     anchor = int(clock[max(len(raw) - 1 - SETTLED, 0)])
 
     def judge(earlier: Found | None) -> tuple[EventFinder, Found]:

@@ -19,8 +19,9 @@ from sktime_hdts.core.preparation.seasons import Periods, Seasons
 #: just a "mean" gets neither powers nor bounds, which need a distribution.
 Family = Literal["gaussian", "quantile", "mean"]
 
-#: Whether events hide a season is judged on so many series, if this share have one.
-_SAMPLED, _MANY = 24, 0.25
+#: Whether events hide a season is judged on about so many values, of this range of
+#: series, if this share have one.
+_SAMPLED_VALUES, _SAMPLED_SERIES, _MANY = 2**16, (4, 24), 0.25
 
 
 def periods_despite_events(
@@ -31,7 +32,8 @@ def periods_despite_events(
     possible = tuple(x for x in seasons.periods if 2 * x <= len(values))
     if set(possible) <= set(periods):
         return periods
-    sample = values[:, representative_columns(values, _SAMPLED)]
+    count = int(np.clip(_SAMPLED_VALUES // len(values), *_SAMPLED_SERIES))
+    sample = values[:, representative_columns(values, count)]
     found = fit_finder(sample, clock, possible, week, transform=False)[1]
     struck = np.union1d(found.shifted, found.zeros.columns[found.zeros.hidden])
     if len(struck) < _MANY * sample.shape[1]:
@@ -46,10 +48,16 @@ def fit_events(
     fit: Callable[[FloatArray], Model],
     family: Family,
     week: float = 1.0,
+    start: int = 0,
 ) -> tuple[Model, Outliers]:
-    """The model of the raw (n, p), from ``fit`` to the cleaned; a ``week`` is in rows."""
+    """The model of the raw (n, p), from ``fit`` to the cleaned; a ``week`` is in rows.
+
+    ``fit`` and the outliers begin at row ``start``. Bounds and closures, which are rare
+    and quick to find, are learned from all rows.
+    """
     p = values.shape[1]
-    finder, found = fit_finder(values, clock, periods, week, family != "mean")
+    finder, found = fit_finder(values, clock, periods, week, family != "mean", start)
+    zeros = finder.zeros.find(values, clock) if start else found.zeros
     bounds, closures = np.full((2, p), [[-np.inf], [np.inf]]), None
     if family != "mean":
         bounds, closures = find_bounds(values), _usual_closures(found)
@@ -58,14 +66,14 @@ def fit_events(
     model = WithEvents(
         fit(found.cleaned),
         finder,
-        fit_reopening(found.zeros.closures(), p, week),
+        fit_reopening(zeros.closures(), p, week),
         _usual_spikes(found) if family == "quantile" else (),
         closures,
         bounds,
         np.empty(p),
         int(clock[-1]),
     )
-    return model.after(found, clock), found.outliers
+    return model.after(found, clock[start:]), found.outliers
 
 
 def _usual_spikes(found: Found) -> tuple[Habit, ...]:
