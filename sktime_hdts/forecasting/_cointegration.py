@@ -46,69 +46,81 @@ _FEW_SERIES, _ROWS_FOR_A_SERIES = 10, 10
 
 
 class CointegrationForecaster(PreparedForecaster):
-    """A vector error-correction model, at the rank that the data support.
+    """A vector error-correction model (VECM) whose rank is estimated from the data.
 
-    Rank 0 is a VAR in differences, and full rank a VAR in levels. With too few rows for
-    that, each series is corrected toward the common trends of a few factors instead. On
-    more than ten series, the defaults also try correcting each series toward the common
-    trends or toward one partner, and keep the better model on the last fifth of the rows.
+    Use it when the series have unit roots but move together in the long run. Rank 0
+    gives a VAR in differences, and full rank a VAR in levels. If there are too few rows
+    for a full VECM, each series is corrected toward a few common trends instead. With
+    more than ten series and default arguments, the forecaster also tries one
+    error-correction term per series, which finds cointegrated pairs. It keeps the model
+    that best forecasts the last fifth of the rows.
 
-    It takes raw panels, with seasons, events, gaps and regressors, and keeps their levels.
-    Each series' forecast is combined with that of its own AR, by their held-out errors.
+    It handles seasons, outliers, gaps and regressors itself. The forecast of each
+    series is averaged with that of a univariate autoregression (AR), with weights based
+    on their held-out errors.
 
     Parameters
     ----------
     cointegration : EigenCointegration, optional
-        Finds the rank and the vectors; by default ``EigenCointegration("variance_ratio")``,
-        with ``detrend=True`` if linear trends plainly hide relations from it.
+        The estimator of the rank and the cointegrating vectors. The default is
+        ``EigenCointegration("variance_ratio")``, with ``detrend=True`` if linear trends
+        clearly hide a relation.
     k_ar_diff : int, optional
-        Lags of the differences. By default AIC chooses up to six, and each series' own lags
-        reach the season.
+        The number of lagged differences. By default AIC chooses up to six, and each
+        series also gets its own seasonal lags.
     vectors : {"eigen", "johansen"}, default="eigen"
-        ``"johansen"`` takes statsmodels' maximum-likelihood vectors at that rank, and
-        gives its forecasts and intervals.
+        ``"eigen"`` uses the vectors of ``cointegration``. ``"johansen"`` uses only its
+        rank, and gives the vectors, forecasts and intervals of statsmodels' VECM.
     deterministic : str, default="co"
-        As in statsmodels: ``"n"`` for none, or ``"co"``/``"ci"`` for a constant and
-        ``"lo"``/``"li"`` for a trend, outside or inside the relations, as in ``"coli"``.
-        Without a constant, the result depends on where the data's zero is. A model with a
-        trend is not combined with the ARs.
+        The deterministic terms, as in statsmodels. ``"n"`` is none. ``"co"`` and
+        ``"ci"`` are a constant outside or inside the cointegrating relations, and
+        ``"lo"`` and ``"li"`` are a linear trend. They can be combined, as in
+        ``"coli"``. With ``"n"``, adding a constant to the data changes the model. A
+        model with a trend is not averaged with the ARs.
     short_run : {"auto", "full", "shrunk"}, default="auto"
-        Least squares, or the shrinkage of ``AutoVAR(structure="shrunk")``, for all but
-        the vectors. ``"auto"`` is shrunk, but full with Johansen's vectors, or with
-        ``k_ar_diff=0`` and ten rows for each series.
+        How the adjustment and lag coefficients are estimated. ``"full"`` is least
+        squares, and ``"shrunk"`` shrinks them as ``AutoVAR(structure="shrunk")`` does.
+        ``"auto"`` shrinks them, except with Johansen's vectors, or with ``k_ar_diff=0``
+        and at least ten rows per series.
     sp : "auto", float or list of float, default="auto"
-        The seasons' lengths in rows; 1 is none. ``"auto"`` keeps those of the index that
-        the data show, and searches the data for others.
+        The seasonal periods in rows, such as 12 or ``[24, 168]``; 1 means no seasons.
+        ``"auto"`` detects them from the index and the data.
     prepare : {"auto", None}, default="auto"
-        None takes the data as they are, and puts the current row of ``X`` in each equation,
-        outside the relations. So does ``vectors="johansen"``, the textbook's model.
+        None switches off the data preparation, and adds the current row of ``X`` to
+        each equation, outside the cointegrating relations. ``vectors="johansen"`` does
+        the same.
 
     Attributes
     ----------
-    cointegration_ : the fitted ``EigenCointegration``
-        Of the factors, if ``n_factors_`` is not 0.
+    cointegration_ : EigenCointegration
+        The fitted estimator. If ``n_factors_`` is not 0, it was fitted to the factors.
     coint_rank_, k_ar_diff_ : int
+        The cointegration rank, and the number of lagged differences.
     n_factors_ : int
-        0 unless the panel is too wide for a VECM.
+        The number of factors that stand in for a panel too wide for a VECM, or else 0.
     n_corrected_ : int
-        How many relations the forecasts correct toward. With shrinkage it can be below
-        the rank, even 0: relations that revert no faster than chance are left out.
-    vectors_ : DataFrame of shape (p, relations)
-        With factors, only the relations among those.
-    corrected_ : Series of shape (p,), or None
-        On a wide panel: which series return to the common trends, or to a partner.
+        The number of relations that the forecasts use. With shrinkage it can be below
+        the rank, because relations that are not clearly stationary are left out.
+    vectors_ : DataFrame of shape (n_series, n_relations)
+        The cointegrating vectors. With factors, it has only the relations among them.
+    corrected_ : Series of bool, of shape (n_series,), or None
+        On a wide panel, whether each series has an error-correction term toward the
+        common trends or toward one other series.
     links_ : DataFrame
-        The ``cause``, ``effect``, ``lag`` and ``coefficient`` of each partner's level in
-        the equation of a series that is corrected toward it.
+        The cointegrated pairs. Each row gives the ``coefficient`` of the level of
+        ``cause``, at ``lag``, in the equation of ``effect``.
     short_run_ : {"full", "shrunk"}
-    ar_weights_ : Series of shape (p,)
-        The weight of each series' own AR, from 0 to 1; if the data are prepared.
+        The estimator that was used for the short-run coefficients.
+    ar_weights_ : Series of shape (n_series,)
+        The weight of the univariate AR in each series' forecast, from 0 to 1. It exists
+        only if the data are prepared.
     sp_ : int, float or list
-        The seasons that were used.
-    outliers_ : DataFrame of shape (outliers, 3)
-        The ``time``, ``series`` and ``value`` of each reading that was set aside.
+        The seasonal periods that were used.
+    outliers_ : DataFrame of shape (n_outliers, 3)
+        The ``time``, ``series`` and ``value`` of each outlier that was replaced.
     events_, seasonality_, differenced_, effects_, multiplicative_
-        As in ``AutoHDForecaster``. Like ``outliers_``, they exist if the data are prepared.
+        See ``AutoHDForecaster``. These and ``outliers_`` exist only if the data are
+        prepared.
 
     References
     ----------
