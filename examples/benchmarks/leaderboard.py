@@ -1,7 +1,11 @@
 """Score a forecaster on public tasks, beside the published results of other models.
 
-Each folder holds ``tasks.csv``, ``published.csv`` and the panels; docs/leaderboard.md
-describes them. Every score is relative to the seasonal naive's published one.
+Each folder holds a CSV file for each panel, with time in the first column, and two tables.
+``tasks.csv`` has the columns task, file, horizon, windows, mase_season, own_end and
+quantile_metric (WQL or SQL), and optionally x_file, known (the regressors known ahead,
+joined by ";"), by_column and benchmark. ``published.csv`` has the columns task, model,
+mase and quantile_loss. It must include the model seasonal_naive, since every score is
+divided by that model's.
 
 To choose between designs, use ``--earlier``, which stays before the test windows, and
 ``--windows`` to save time. The published scores are of other windows then, so they

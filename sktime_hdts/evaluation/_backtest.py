@@ -56,40 +56,48 @@ def backtest(
 ) -> BacktestResult:
     """Compare forecasters out of sample, from rolling origins.
 
-    Only observed values are scored. An absent row counts as a step, and a trading
-    holiday does not. Each forecaster's warnings are gathered into one.
+    Each forecaster is fitted on the rows up to an origin and forecasts the rows after it,
+    for a series of origins. Its errors are compared with those of a baseline, a separate
+    autoregression (AR) for each series. Missing values are not scored. A missing date
+    counts as a step, but a trading holiday does not. Each forecaster's warnings are
+    merged into one.
 
     Parameters
     ----------
     y : DataFrame, Series, array or collection
-        Time × series, or an sktime collection with one column.
+        A table with a row for each time and a column for each series, or an sktime
+        collection with one column.
     forecasters : sktime forecaster, or a list or dict of them, optional
         By default this package's general forecasters, the full, restricted and shrunk
-        VARs, and the naive and seasonal naive forecasts. The baseline ``"AR"``, one
-        for each series, is always added; give your own under that name to replace it.
-        It and the VARs get the preparation and the seasons of this package's models.
+        VARs, and the naive and seasonal naive forecasts. The baseline is always added,
+        under the name ``"AR"``; use that name for a forecaster to replace it. The baseline
+        and the default VARs handle trends, seasons, outliers and gaps as this package's
+        other forecasters do.
     cv : sktime splitter, optional
-        By default, one step ahead from each of the last 24 rows, or the last fifth if
-        that is fewer, with an expanding window.
+        Sets the origins and the horizons. By default, the window expands and forecasts
+        are one step ahead from each of the last 24 rows, or the last fifth if that is
+        fewer.
     X : DataFrame, array or collection, optional
         Regressors for every row of ``y``; a collection gives each series its own.
-        A forecast is given the true values of the rows to come.
+        Each forecast is given their true future values.
     strategy : {"refit", "update", "no-update_params"}, default="refit"
-        At each origin after the first: fit a clone, or ``update`` with the new rows,
-        with or without ``update_params``. A forecaster from another package is first
-        tried. If its ``update`` does not take up new rows, it is refitted, with a
-        warning.
+        What happens at each new origin. ``"refit"`` fits the forecaster from scratch.
+        The other two pass the new rows to ``update``, with ``update_params`` true or
+        false. A forecaster from another package whose ``update`` does not use the new
+        rows correctly is refitted instead, with a warning.
     coverage : float or None, default=0.9
-        The level of the intervals that are scored. None skips them and the quantile
-        loss, which saves time.
+        The nominal coverage of the prediction intervals that are scored. None skips the
+        intervals and the quantile loss, which saves time.
     backend, backend_params : optional
         One of sktime's parallel backends, such as ``"loky"`` or ``"dask"``, and its
-        options. With ``"refit"`` the folds are shared out; otherwise the forecasters.
+        options. With ``"refit"`` the origins run in parallel; otherwise the forecasters
+        do.
     progress : bool, default=True
         Show a progress bar for a long run, on a terminal or in a notebook.
     sp : "auto", float or list of float, default="auto"
-        The seasons of the baseline and of the default forecasters; by default those of
-        the calendar. The shortest is that of the seasonal naive and of MASE.
+        The seasonal periods, in rows, of the baseline and the default forecasters.
+        ``"auto"`` infers them from the dates. The seasonal naive forecast and MASE use
+        the shortest.
 
     Returns
     -------

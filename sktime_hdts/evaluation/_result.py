@@ -12,40 +12,43 @@ from sktime_hdts._base.time.labels import with_frequency
 
 @dataclass(frozen=True, repr=False, eq=False)
 class BacktestResult(Displayed):
-    """What ``backtest`` found.
+    """The scores and forecasts of a ``backtest``.
 
     Attributes
     ----------
     scores : DataFrame
-        A row for each forecaster, over all horizons, the best first:
+        A row for each forecaster, the best first, averaged over all horizons. For the
+        errors and losses, lower is better.
 
-        - ``relative_mse``: the geometric mean over series of MSE ÷ the AR's MSE. Below
-          1 beats the AR. Series that do not move in the test rows are left out of it.
-        - ``dm_pvalue``: the two-sided Diebold-Mariano p-value that this ratio is 1.
-          NaN where the origins are too few to tell.
-        - ``mse``, ``mae``: means over all series, in the data's units.
-        - ``coverage``: the share of values inside the prediction interval.
-        - ``pinball``: the mean quantile loss of the two bounds and the point forecast.
-        - ``mase``: the mean absolute error, each series' over its mean absolute change
-          across a season in the training rows. Series with no change are left out.
-        - ``quantile_loss``: twice the mean pinball loss at 0.1, 0.2, …, 0.9, on the
-          same scale.
-        - ``seconds``: the time of all fits and point forecasts.
-        - ``status``: "ok", or "failed: " and the reason. A forecaster that fails on
-          any fold has no scores.
+        - ``relative_mse``: each series' mean squared error divided by that of the
+          baseline ``"AR"``, averaged geometrically over the series. Below 1 beats the
+          baseline. Series that are constant in the test rows are left out.
+        - ``dm_pvalue``: the two-sided p-value of the Diebold-Mariano test that this
+          ratio is 1. It is NaN if there are too few origins.
+        - ``mse``, ``mae``: the mean squared and absolute errors, in the data's units.
+        - ``coverage``: the share of actual values inside the prediction interval.
+        - ``pinball``: the mean pinball loss of the two bounds and the point forecast.
+        - ``mase``: the mean absolute scaled error. Each series is scaled by the error of
+          its seasonal naive forecast in the training rows, and is left out if that is 0.
+        - ``quantile_loss``: twice the mean pinball loss of the quantiles 0.1, 0.2, …,
+          0.9, scaled like ``mase``.
+        - ``seconds``: the total time for fitting and point forecasts.
+        - ``status``: "ok", or "failed: " and the reason. A forecaster that fails at any
+          origin gets no scores.
     scores_by_horizon : DataFrame
-        The same, with a row for each (forecaster, horizon). One fit serves all
-        horizons, so ``seconds`` repeats.
+        The same scores, with a row for each (forecaster, horizon). One fit serves all
+        horizons, so ``seconds`` is the same for each.
     predictions : DataFrame
-        Rows are (forecaster, horizon, time forecast), and columns are series. For a
-        collection, its own row levels follow (forecaster, horizon).
+        Every forecast, with a column for each series. The rows are indexed by the
+        forecaster, the horizon and the time that is forecast. If ``y`` was a collection,
+        its own index levels follow the forecaster and the horizon.
     actual : DataFrame
-        The data, with NaN for absent rows.
+        The data, with a row of NaN for each missing date.
     scores_by_series : DataFrame
-        A row for each (forecaster, series), over all horizons, with the scores but
-        ``dm_pvalue``.
+        The scores from ``relative_mse`` to ``quantile_loss``, except ``dm_pvalue``, with
+        a row for each (forecaster, series).
     warnings : dict of str to list of str
-        The different messages of each forecaster that warned.
+        The distinct warnings of each forecaster that gave any.
 
     Examples
     --------
@@ -65,19 +68,19 @@ class BacktestResult(Displayed):
     warnings: dict[str, list[str]] = field(default_factory=dict)
 
     def errors(self, forecaster: str | None = None, horizon: int = 1) -> pd.DataFrame:
-        """Actual minus forecast.
+        """The errors of one forecaster at one horizon: actual minus forecast.
 
         Parameters
         ----------
         forecaster : str, optional
             A name in ``scores``; by default the best.
         horizon : int, default=1
-            The steps ahead.
+            How many steps ahead the forecasts were made.
 
         Returns
         -------
         DataFrame
-            Time × series, or a collection if the data were one.
+            A column for each series, or a collection if ``y`` was one.
         """
         name = self.scores.index[0] if forecaster is None else forecaster
         index = self.predictions.index
