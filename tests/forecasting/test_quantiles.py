@@ -357,3 +357,17 @@ def test_a_late_series_leaves_the_others_their_exact_zeros():
     y.iloc[-2:, :10] = np.nan
     lowest = hd.AutoHDForecaster().fit(y, fh=1).predict_quantiles(alpha=[0.1])
     assert (lowest.iloc[:, 10:] == 0).all(axis=None)
+
+
+@pytest.mark.parametrize("method", ["predict", "predict_quantiles"])
+def test_a_forecast_with_effects_makes_its_marginals_once(method, monkeypatch):
+    X = monthly(np.random.default_rng(1).integers(2, size=(84, 1)).astype(float))
+    fitted = hd.PooledQuantileForecaster().fit(
+        counts() + X[:80].to_numpy(), X[:80], fh=4
+    )
+    passes, forecast = [], pooled_quantiles._forecast_block
+    monkeypatch.setattr(
+        pooled_quantiles, "_forecast_block", lambda *x: passes.append(1) or forecast(*x)
+    )
+    assert getattr(fitted, method)(X=X[80:]).min(axis=None) >= 0
+    assert len(passes) == 1

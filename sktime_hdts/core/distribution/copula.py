@@ -52,6 +52,18 @@ class CopulaForecast(Forecast, ABC):
             steps, lambda x: marginals.quantiles_of(x, np.asarray(levels))
         )
 
+    def point_and_quantiles(
+        self, steps: IntArray, levels: Sequence[float]
+    ) -> tuple[FloatArray, FloatArray]:
+        """Both, from one pass over the marginals."""
+
+        def both(values: FloatArray) -> FloatArray:
+            quantiles = marginals.quantiles_of(values, np.asarray(levels))
+            return np.dstack([marginals.mean_of(values), quantiles])
+
+        found = self._each(steps, both)
+        return found[..., 0], found[..., 1:]
+
     def series_covariance(self, steps: IntArray) -> FloatArray:
         matrices = self._scores.series_covariance(steps)
         return _covariances(self._each(steps, np.asarray), matrices)

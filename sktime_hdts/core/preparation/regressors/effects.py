@@ -257,27 +257,26 @@ class ForecastWithEffects(Forecast):
         )
 
     def point(self, steps: IntArray) -> FloatArray:
-        points = self.adjusted.point(steps)
-        floor, rows = self._floor(points), self._positions(steps)
         is_cut = self.shift.any(axis=0) & self.never_negative
         if not (is_cut.any() and isinstance(self.adjusted, CopulaForecast)):
-            return self._restore(steps, points[..., None], floor)[..., 0]
+            points = self.adjusted.point(steps)
+            return self._restore(steps, points[..., None], points)[..., 0]
         # Marginals that follow the data put much mass near zero, so the cut moves the mean.
-        means = self.shift[rows] + self.factor[rows] * points
+        means = np.empty((len(steps), len(is_cut)))
         for part in blocks(len(steps), len(_GRID) * len(is_cut), budget=2**23):
-            grid = self.adjusted.quantiles(steps[part], _GRID)
-            grid = (
-                self.shift[rows[part], :, None]
-                + self.factor[rows[part], :, None] * grid
-            )
-            means[part] += np.maximum(floor[part, :, None] - grid, 0.0).mean(axis=-1)
-        return np.maximum(means, floor)
+            points, grid = self.adjusted.point_and_quantiles(steps[part], _GRID)
+            floor, rows = self._floor(points), self._positions(steps[part])
+            shift, factor = self.shift[rows], self.factor[rows]
+            cut = floor[..., None] - (shift[..., None] + factor[..., None] * grid)
+            raised = shift + factor * points + np.maximum(cut, 0.0).mean(axis=-1)
+            means[part] = np.maximum(raised, floor)
+        return means
 
     def variance(self, steps: IntArray) -> FloatArray:
         return self.adjusted.variance(steps) * self._deviation_ratio(steps) ** 2
 
     def quantiles(self, steps: IntArray, levels: Sequence[float]) -> FloatArray:
-        return self._restore(steps, self.adjusted.quantiles(steps, levels))
+        return self._restore(steps, *self._adjusted_quantiles(steps, levels))
 
     def series_covariance(self, steps: IntArray) -> FloatArray:
         ratio = self._deviation_ratio(steps)
@@ -300,8 +299,17 @@ class ForecastWithEffects(Forecast):
     def _positions(self, steps: IntArray) -> IntArray:
         return len(self.history) - 1 + steps
 
+    def _adjusted_quantiles(
+        self, steps: IntArray, levels: Sequence[float]
+    ) -> tuple[FloatArray, FloatArray | None]:
+        """With the points, if those would otherwise take a pass of their own."""
+        if not isinstance(self.adjusted, CopulaForecast):
+            return self.adjusted.quantiles(steps, levels), None
+        points, quantiles = self.adjusted.point_and_quantiles(steps, levels)
+        return quantiles, points
+
     def _restore(
-        self, steps: IntArray, adjusted: FloatArray, floor: FloatArray | None = None
+        self, steps: IntArray, adjusted: FloatArray, points: FloatArray | None = None
     ) -> FloatArray:
         """(len(steps), p, any) values of the panel, from those of the adjusted one."""
         rows = self._positions(steps)
@@ -311,7 +319,7 @@ class ForecastWithEffects(Forecast):
         )
         if not (values[:, self.never_negative] < 0).any():
             return values
-        floor = self._floor(self.adjusted.point(steps)) if floor is None else floor
+        floor = self._floor(self.adjusted.point(steps) if points is None else points)
         return np.maximum(values, floor[..., None])
 
     def _floor(self, adjusted_points: FloatArray) -> FloatArray:
@@ -324,7 +332,10 @@ class ForecastWithEffects(Forecast):
         factor = self.factor[self._positions(steps)]
         if not self.never_negative.any():
             return factor
-        grid = self.adjusted.quantiles(steps, _GRID)
-        before, after = grid.std(axis=-1), self._restore(steps, grid).std(axis=-1)
+        grid, points = self._adjusted_quantiles(steps, _GRID)
+        before, after = (
+            grid.std(axis=-1),
+            self._restore(steps, grid, points).std(axis=-1),
+        )
         varies = (np.ptp(grid, axis=-1) > 0) & (after > 0)
         return np.where(varies, after / np.where(varies, before, 1.0), factor)
