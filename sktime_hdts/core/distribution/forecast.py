@@ -54,8 +54,9 @@ class Forecast:
     known: FloatArray | None = field(default=None, kw_only=True)  # see ``given``
     nowcasts: bool = field(default=True, kw_only=True)
     rule: Shrinkage = field(default=SHRINKAGE, kw_only=True)
-    #: Whether compressed shocks may say how the variance grows over long gaps.
-    rough_gaps: bool = field(default=False, kw_only=True)
+    #: Shocks compressed to so many principal rows may say how the variance grows over long
+    #: gaps. With 0 it is exact.
+    rough_gaps: int = field(default=0, kw_only=True)
 
     def given(self, known: FloatArray) -> "Forecast":
         """The distribution given the (steps, p) next rows, which are NaN where unknown.
@@ -239,7 +240,9 @@ class Forecast:
         exact = count if self.rough_gaps and longest > 2 * count else longest
         table = uncertainty.error_variance(self.model, exact)
         if exact < longest:
-            rough = uncertainty.error_variance(self.model, longest, roughly=True)
+            rough = uncertainty.error_variance(
+                self.model, longest, True, self.rough_gaps
+            )
             table = np.vstack([table, table[-1] + rough[exact:] - rough[exact - 1]])
         return table[:count], np.take_along_axis(table, delayed, axis=0)
 

@@ -43,7 +43,7 @@ _FOLDS = 4
 _EM_STEPS = 6
 #: A compressed root has this many principal rows, and as many random mixes of the
 #: others. examples/benchmarks/conditioning.py measures what is lost.
-_PRINCIPAL_ROWS = 32
+PRINCIPAL_ROWS = 32
 
 
 @dataclass(frozen=True)
@@ -266,8 +266,8 @@ def shrinkage_intensity(errors: FloatArray) -> float:
     return float(_INTENSITIES[loss.argmin()])
 
 
-def compress(model: Model) -> Compressed:
-    """Keep the principal rows, and mix the others at random into a few.
+def compress(model: Model, count: int = PRINCIPAL_ROWS) -> Compressed:
+    """Keep ``count`` principal rows, and mix the others at random into as many.
 
     The mixes are rescaled to the variances that they stand for, so the responses of
     series that follow their own past alone keep their exact size.
@@ -277,8 +277,8 @@ def compress(model: Model) -> Compressed:
     series = np.sort(np.random.default_rng(0).permutation(p)[:MOST_SAMPLED])
     sample = _one_step_errors(model, series)
     series, sample = series[_squares(sample) > 0], _unit_columns(sample)
-    principal = _spectrum(sample)[1][:, :_PRINCIPAL_ROWS]
-    mixes = np.random.default_rng(0).standard_normal((len(sample), _PRINCIPAL_ROWS))
+    principal = _spectrum(sample)[1][:, :count]
+    mixes = np.random.default_rng(0).standard_normal((len(sample), count))
     basis = np.linalg.qr(np.hstack([principal, mixes]))[0]
     root = [basis.T @ block for block in shocks]
     for block, rows in zip(shocks, root, strict=True):
@@ -323,7 +323,7 @@ def count_factors(errors: FloatArray, labels: IntArray) -> int:
     """
     odd = labels % 2 == 1
     most = min(
-        _PRINCIPAL_ROWS, len(errors) // 2, errors.shape[1] // 4, odd.sum(), (~odd).sum()
+        PRINCIPAL_ROWS, len(errors) // 2, errors.shape[1] // 4, odd.sum(), (~odd).sum()
     )
     if not most:
         return 0

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sktime_hdts.core.distribution.shock_covariance import (
+    PRINCIPAL_ROWS,
     Root,
     compress,
     exact_root,
@@ -20,13 +21,17 @@ _WIDEST_EXACT = 2000
 _LONGEST_EXACT = 100
 
 
-def error_variance(model: Model, steps: int, roughly: bool = False) -> FloatArray:
+def error_variance(
+    model: Model, steps: int, roughly: bool = False, count: int = PRINCIPAL_ROWS
+) -> FloatArray:
     """(steps, p) variance of each series' error at each horizon.
 
     ``roughly`` compresses the shocks on a panel of any width, which is much quicker.
+    They then keep ``count`` principal rows.
     """
     parts = (
-        np.einsum("hki,hki->hi", e, e) for e in _own_effects(model, steps, roughly)
+        np.einsum("hki,hki->hi", e, e)
+        for e in _own_effects(model, steps, roughly, count)
     )
     return np.cumsum(sum(parts, np.zeros((steps, 1))), axis=0)
 
@@ -75,13 +80,12 @@ def _effects(model: Model, steps: int) -> Iterator[FloatArray]:
 
 
 def _own_effects(
-    model: Model, steps: int, roughly: bool = False
+    model: Model, steps: int, roughly: bool = False, count: int = PRINCIPAL_ROWS
 ) -> Iterator[FloatArray]:
     """Responses that are good for each series on its own, though not across series."""
     shocks = model.shocks()
-    if (
-        width_of(shocks) > (_LONGEST_EXACT if roughly else _WIDEST_EXACT)
-        and len(shocks[0]) > _LONGEST_EXACT
-    ):
-        return effects_of(model, compress(model).root, steps)
+    if width_of(shocks) > (_LONGEST_EXACT if roughly else _WIDEST_EXACT) and len(
+        shocks[0]
+    ) > min(_LONGEST_EXACT, 4 * count):
+        return effects_of(model, compress(model, count).root, steps)
     return _effects(model, steps)

@@ -138,9 +138,9 @@ def test_rough_gaps_spare_the_far_exact_variances_and_stay_close(monkeypatch):
     exact = forecast_from(values, fitted._model.inner, nowcasts=False)
     asked, error_variance = [], uncertainty.error_variance
 
-    def recorded(model, steps, roughly=False):
+    def recorded(model, steps, roughly=False, *more):
         asked.append(0 if roughly else steps)
-        return error_variance(model, steps, roughly)
+        return error_variance(model, steps, roughly, *more)
 
     steps = np.array([1, 2])
     wanted = exact.variance(steps)

@@ -22,6 +22,9 @@ Family = Literal["gaussian", "quantile", "mean"]
 #: Whether events hide a season is judged on about so many values, of this range of
 #: series, if this share have one.
 _SAMPLED_VALUES, _SAMPLED_SERIES, _MANY = 2**16, (4, 24), 0.25
+#: The principal rows of the shocks that give the variance of a series that has long been
+#: missing or closed. The time of its forecast is in proportion to them.
+_ROUGH_ROWS = 8
 
 
 def periods_despite_events(
@@ -72,6 +75,7 @@ def fit_events(
         bounds,
         np.empty(p),
         int(clock[-1]),
+        rough_gaps=_ROUGH_ROWS,
     )
     return model.after(found, clock[start:]), found.outliers
 

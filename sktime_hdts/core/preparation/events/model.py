@@ -14,6 +14,7 @@ from sktime_hdts.core.distribution.forecast import (
     distribution_of,
 )
 from sktime_hdts.core.distribution.marginals import SCORES
+from sktime_hdts.core.distribution.shock_covariance import PRINCIPAL_ROWS
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model, Wrapper
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, blocks
@@ -46,6 +47,7 @@ class WithEvents(Wrapper, OwnDistribution):
     until: int  # the clock of the last training row
     now: int = 0  # and of the last row seen
     reach: int = 0  # how many rows ago the first shift after the anchor was
+    rough_gaps: int = PRINCIPAL_ROWS  # see ``Forecast``
 
     @property
     def order(self) -> int:
@@ -151,7 +153,7 @@ class WithEvents(Wrapper, OwnDistribution):
         )
         nowcasts = gaussian.nowcasts and bool(is_late)
         inner = replace(gaussian, model=self.inner, history=cleaned, nowcasts=nowcasts)
-        return distribution_of(replace(inner, rough_gaps=True))
+        return distribution_of(replace(inner, rough_gaps=self.rough_gaps))
 
     def _bounds(self, history: FloatArray, found: Found, inner: Forecast) -> FloatArray:
         """(2, p) the bounds. Zero is one where the events could take a forecast past it."""
