@@ -23,8 +23,8 @@ _MEANS = ["mse", "mae", "coverage", "pinball", "mase", "quantile_loss"]
 
 
 @dataclass(frozen=True)
-class _Yardstick:
-    """What forecasts are held against, as (fold, horizon, series)."""
+class _Scorer:
+    """The actual values and the baseline's errors, as (fold, horizon, series)."""
 
     actual: FloatArray
     naive_scale: FloatArray  # (fold, 1, series)
@@ -85,7 +85,7 @@ def score_runs(
     horizons, actual = tested[0] - cutoffs[0], panel.values[tested]
     rows, baseline = np.unique(tested), runs[BASELINE].points
     scales = [scoring.naive_scale(panel.values[train], period) for train, _ in folds]
-    yardstick = _Yardstick(
+    scorer = _Scorer(
         actual,
         np.array(scales)[:, None],
         ~is_constant(panel.values[rows]) | (len(rows) == 1),
@@ -95,16 +95,16 @@ def score_runs(
     )
     overall, by_horizon, by_series = {}, {}, {}
     for name, run in runs.items():
-        losses = yardstick.losses(run)
+        losses = scorer.losses(run)
         status = f"failed: {run.failure}" if run.failure else "ok"
         outcome = {"seconds": run.seconds, "status": status}
-        overall[name] = yardstick.overall(losses, slice(None)) | outcome
+        overall[name] = scorer.overall(losses, slice(None)) | outcome
         steps = [slice(step, step + 1) for step in range(len(horizons))]
         by_horizon[name] = pd.DataFrame(
-            [yardstick.overall(losses, step) | outcome for step in steps],
+            [scorer.overall(losses, step) | outcome for step in steps],
             pd.Index(horizons, name="horizon"),
         )
-        by_series[name] = pd.DataFrame(yardstick.by_series(losses), panel.columns)
+        by_series[name] = pd.DataFrame(scorer.by_series(losses), panel.columns)
     scores = pd.DataFrame(list(overall.values()), pd.Index(overall, name="forecaster"))
     scores = scores.sort_values(["relative_mse", "mse"])
 

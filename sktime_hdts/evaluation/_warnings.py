@@ -12,7 +12,7 @@ from sktime_hdts._base.messages import warn
 _QUOTED = 3
 
 
-class _Switchboard:
+class _WarningRouter:
     """Sends each warning to the list of the thread that raised it.
 
     Python's warning state is one for the process. So the first thread to listen
@@ -56,13 +56,13 @@ class _Switchboard:
         warnings.showwarning = route
 
 
-_SWITCHBOARD = _Switchboard()
+_ROUTER = _WarningRouter()
 
 
 @contextmanager
 def gathered_warnings() -> Iterator[list[str]]:
     """A list that gets the messages of this thread's warnings, which are not shown."""
-    with _SWITCHBOARD.listening() as messages:
+    with _ROUTER.listening() as messages:
         yield messages
 
 

@@ -54,7 +54,7 @@ class GrangerTests:
 
     statistics: FloatArray  # (cause, effect); NaN on the diagonal and where untestable
     screens: FloatArray  # the same, given the effect's controls alone
-    rivals: IntArray  # (p,) how many series each cause was cleared of
+    rivals: IntArray  # (p,) how many other series were partialled out of each cause
     lags: int
     n_factors: int
     integrated: BoolArray  # (p,) series that were lag-augmented

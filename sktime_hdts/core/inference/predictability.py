@@ -25,7 +25,7 @@ _MOST_VALUES, _ROW_BOUNDS = 2**22, (1000, 20_000)
 def predictable_share(values: FloatArray, lags: int, squared_lags: int) -> FloatArray:
     """(p,) held-out R² of each series of (n, p), from lags of all series and squares.
 
-    It is near 0, on either side, where nothing is predictable. It leans low, as the
+    It is near 0, on either side, where nothing is predictable. It is biased low, as the
     predictors are estimated and need not have the true form.
     """
     p = values.shape[1]

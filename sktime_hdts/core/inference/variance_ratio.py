@@ -1,9 +1,10 @@
 """Cointegrating relations by a sequential variance-ratio rule that allows for p / n.
 
-A series' *speed* is Σ change² ÷ var(level), the multivariate form of Sargan and
-Bhargava's (1983) statistic. For a stationary AR(1) of slope φ it is 2n(1 − φ), and for a
-random walk it does not grow with n. But among many walks some mix always looks fast, so
-each mix is held to the speed that as many unrelated walks reach by chance.
+A series' *speed* of mean reversion is measured by the variance ratio Σ change² ÷ var(level),
+which is Sargan and Bhargava's (1983) statistic. For a stationary AR(1) of slope φ it is
+2n(1 − φ), and for a random walk it does not grow with n. A *mix* is a linear combination of
+the series. Among many random walks some mix always seems to revert quickly, so a mix counts
+as stationary only if it is faster than the best mix of as many unrelated walks would be.
 """
 
 import functools
@@ -137,8 +138,8 @@ class _Mixes:
         walks = self.unseen + np.arange(1, d + 1)
         bounds = chance_speed(walks, n)
         self.n_rows, self.ratios = n, self.speeds / bounds
-        echo, self.noisy = _trend_noise(series, self.speeds)
-        self.inflation = 1 / np.maximum(1 + 2 * echo, 1 / _LARGEST_INFLATION)
+        serial, self.noisy = _trend_noise(series, self.speeds)
+        self.inflation = 1 / np.maximum(1 + 2 * serial, 1 / _LARGEST_INFLATION)
         self.low_ratios = functools.cache(lambda: _low_frequency_ratios(series, walks))
         # Lags cost power, so they are added as the rows outgrow the bound, from half the
         # rate of Said and Dickey (1984) up to all of it.
@@ -214,14 +215,14 @@ def _trend_noise(mixes: FloatArray, speeds: FloatArray) -> tuple[FloatArray, Boo
     squares = ((lagged + lagged.T) / 2) ** 2
     count = np.arange(1, d + 1)
     mean = np.diag(lagged).cumsum() / count
-    echo = np.minimum(mean + _STANDARD_ERRORS / np.sqrt(count * n), 0)
+    serial = np.minimum(mean + _STANDARD_ERRORS / np.sqrt(count * n), 0)
     # Without noise, n times the scatter of the eigenvalues about their mean is χ².
     scatter = n * (np.diag(squares.cumsum(axis=0).cumsum(axis=1)) - count * mean**2)
     degrees = count * (count + 1) / 2 - 1
     variance = np.maximum(scatter - degrees, 0) / (count * n)
     uneven = (count > 1) & (scatter > degrees + _STANDARD_ERRORS * np.sqrt(2 * degrees))
-    noisy = (echo < 0) | uneven & (mean < _STANDARD_ERRORS * np.sqrt(variance))
-    return np.append(0.0, echo)[:d], np.append(False, noisy)[:d]
+    noisy = (serial < 0) | uneven & (mean < _STANDARD_ERRORS * np.sqrt(variance))
+    return np.append(0.0, serial)[:d], np.append(False, noisy)[:d]
 
 
 def _low_frequency_ratios(mixes: FloatArray, walks: IntArray) -> FloatArray:
@@ -261,6 +262,6 @@ def _lasting_share(mix: FloatArray, most_lags: int) -> float:
         slopes = solver @ target[:, 0]
         noise = np.linalg.norm(target[:, 0] - design[:, :width] @ slopes)
         error = noise / np.sqrt(spare) * np.linalg.norm(solver[1:].sum(axis=0))
-        if (echo := slopes[1:].sum()) < -_STANDARD_ERRORS / 2 * error:
-            share = min(share, slopes[0] / (1 - echo) / plain)
+        if (serial := slopes[1:].sum()) < -_STANDARD_ERRORS / 2 * error:
+            share = min(share, slopes[0] / (1 - serial) / plain)
     return float(max(share, 0.0))

@@ -31,8 +31,8 @@ def fit_short_series(
         slopes = _pooled_slopes(_changes(levels[:, donors], kind), lags)
         centred, mean[own] = centre(_changes(levels[:, columns[own]], kind))
         if kind:  # one change is no evidence of a drift, and two are little
-            doubt = mean[own] / np.maximum((~np.isnan(centred)).sum(axis=0), 1)
-            centred, mean[own] = centred + doubt, mean[own] - doubt
+            shrinkage = mean[own] / np.maximum((~np.isnan(centred)).sum(axis=0), 1)
+            centred, mean[own] = centred + shrinkage, mean[own] - shrinkage
         residuals[:, own], coef[:lags, own] = centred, slopes[:, None]
         for lag, slope in enumerate(slopes, start=1):
             residuals[lag:, own] -= slope * np.nan_to_num(centred[:-lag])

@@ -1,4 +1,4 @@
-"""Pull back a fit whose forecasts would be absurd."""
+"""Shrink an explosive fit toward a stable model, so that its forecasts stay plausible."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

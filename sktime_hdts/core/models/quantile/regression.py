@@ -56,7 +56,7 @@ class QuantileRegression:
         spread *= np.maximum(examples.step / self.longest, 1) ** (
             (1 - examples.smoothing) / 2
         )
-        # Training has no series so young that its errors say nothing yet.
+        # Every training series is old enough to have informative past errors.
         spread = np.maximum(spread, 3 * 0.5**examples.age)
         shape = _shape_regressors(examples, location, spread).T @ self.shape.T
         return location[:, None] + spread[:, None] * np.sort(shape, axis=1)
@@ -88,9 +88,9 @@ def fit_quantile_regression(
         share * np.sqrt(spread / spread.mean()),
     )
     prior_count = _PRIOR_COUNT / np.minimum(FITTED_LEVELS, 1 - FITTED_LEVELS)
-    doubt = prior_count / (prior_count + worth / np.sqrt(examples.step.mean()))
-    shape *= (1 - doubt)[:, None]
-    shape[:, 0] += doubt * _PRIOR_SHAPE
+    prior_weight = prior_count / (prior_count + worth / np.sqrt(examples.step.mean()))
+    shape *= (1 - prior_weight)[:, None]
+    shape[:, 0] += prior_weight * _PRIOR_SHAPE
     gamma[0] -= gamma[1:] @ middle
     limits = np.array([examples.spread.min(axis=1), examples.spread.max(axis=1)])
     return QuantileRegression(beta, gamma, shape, limits, float(examples.step.max()))

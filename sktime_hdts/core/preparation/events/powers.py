@@ -108,9 +108,11 @@ def fit_powers(values: FloatArray, lags: tuple[int, ...]) -> Powers:
     weights = 1 / (variances + _SLOPE_SPREAD**2)
     if not weights.any():
         return no_powers()
-    panel, doubt = weights @ slopes / weights.sum(), 1 / weights.sum()
-    trust = (_SLOPE_SPREAD**2 + doubt) / (_SLOPE_SPREAD**2 + doubt + variances)
-    shrunk = panel + trust * (slopes - panel)
+    panel, panel_variance = weights @ slopes / weights.sum(), 1 / weights.sum()
+    own_weight = (_SLOPE_SPREAD**2 + panel_variance) / (
+        _SLOPE_SPREAD**2 + panel_variance + variances
+    )
+    shrunk = panel + own_weight * (slopes - panel)
     # Chance is judged without the spread between series, so that one alone can show it.
     pooled = (slopes / variances).sum() / np.sqrt((1 / variances).sum())
     scores = np.maximum(pooled, slopes / np.sqrt(variances))
@@ -146,11 +148,11 @@ def _slopes(values: FloatArray, width: int) -> FloatArray:
     growth = np.nan_to_num(np.abs(np.nansum(rates, axis=0))) * (steady > 0)
     # Growth that fast cannot last: it is left as it is, to be pulled back with a warning.
     x[:, observed_mean(rates, 0) > _NOISIEST * width] = np.nan
-    freedom = (~np.isnan(x)).sum(axis=0) - 2
+    degrees = (~np.isnan(x)).sum(axis=0) - 2
     x, y = (np.nan_to_num(each - observed_mean(each, 0)) for each in (x, y))
     squares = (x**2).sum(axis=0)
-    squares *= squares > _LEAST_RANGE**2 * (freedom + 2)
+    squares *= squares > _LEAST_RANGE**2 * (degrees + 2)
     slopes = ratio((x * y).sum(axis=0), squares)
-    misfit = ((y - slopes * x) ** 2).sum(axis=0) / np.maximum(freedom, 1)
+    misfit = ((y - slopes * x) ** 2).sum(axis=0) / np.maximum(degrees, 1)
     noise = np.maximum(misfit, _MEDIAN_ERROR**2 / width)
     return np.array([slopes, ratio(noise, squares, otherwise=np.inf), relative, growth])

@@ -197,7 +197,7 @@ def fit_shift_rules(
         drift[part] = np.nan_to_num(middle) / lag
         spread[part] = observed_median(np.abs(rises - middle)) / _MEDIAN_SIZE
     growth = np.nan_to_num((spread / change) ** 2, nan=lag).clip(1, lag)
-    if np.isfinite(change).any():  # the estimate is rough, so the panel has half a say
+    if np.isfinite(change).any():  # it is noisy, so shrink it halfway to the median
         growth = np.sqrt(growth * np.median(growth[np.isfinite(change)]))
     walk = (growth - 1) / (lag - 1)  # its share in the variance of a change
     widths = np.arange(1, REACH + 1)[:, None]

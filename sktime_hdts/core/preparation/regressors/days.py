@@ -9,7 +9,8 @@ from dateutil.easter import easter
 from sktime_hdts.core.models.covariates import Dates
 from sktime_hdts.core.numerics.arrays import IntArray
 
-#: The key of a day that a naming has no name for.
+#: A *naming* is a way to number days, such as by the day of the month, and a day's number
+#: is its *key*. This is the key of a day that a naming does not cover.
 UNNAMED = -1
 #: Feasts move with Easter from the Saturday before Carnival to Corpus Christi.
 BEFORE_EASTER, _AFTER_EASTER = 50, 60

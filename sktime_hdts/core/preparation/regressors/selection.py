@@ -62,11 +62,11 @@ def select_terms(
         if not blocks:
             continue
         tried = replace(none, terms=chosen + sum(blocks, ()))
-        white, freedom = whitened_table(values, exog, basis, tried)
+        white, degrees = whitened_table(values, exog, basis, tried)
         ends = given + np.cumsum([0, *map(len, blocks)])
         places = [np.arange(*ends[i : i + 2]) for i in range(len(blocks))]
         level = SEARCH_LEVEL / exog.n_regressors / len(blocks)
-        added = _forward(white, freedom, given, places, level)
+        added = _forward(white, degrees, given, places, level)
         if len(added) and _holds_up(white, given, added):
             chosen += tuple(tried.terms[i - exog.n_regressors] for i in added)
     return chosen
@@ -139,7 +139,7 @@ def _rows_in_a_day(exog: Covariates) -> int:
 
 def _forward(
     white: FloatArray,
-    freedom: FloatArray,
+    degrees: FloatArray,
     given: int,
     blocks: list[IntArray],
     level: float,
@@ -157,8 +157,8 @@ def _forward(
     while True:
         inverse, rank = pseudo_inverse(grams[:, block][..., block], 1.0)
         grams = grams - grams[..., block] @ inverse @ grams[:, block]
-        freedom = freedom - rank
-        scores = [_score(grams, freedom, each, dependence) for each in blocks]
+        degrees = degrees - rank
+        scores = [_score(grams, degrees, each, dependence) for each in blocks]
         if max(scores, default=0.0) <= -ndtri(level / 2):
             return np.sort(np.array(added, dtype=np.intp))
         block = blocks.pop(int(np.argmax(scores)))
@@ -175,7 +175,7 @@ def _dependence(errors: FloatArray) -> tuple[float, float]:
 
 def _score(
     grams: FloatArray,
-    freedom: FloatArray,
+    degrees: FloatArray,
     block: IntArray,
     dependence: tuple[float, float],
 ) -> float:
@@ -183,13 +183,13 @@ def _score(
 
     The first is corrected for correlated series as in Satterthwaite (1946).
     """
-    tested = (freedom > len(block)) & (grams[:, -1, -1] > 0)
-    grams, freedom = grams[tested], freedom[tested]
+    tested = (degrees > len(block)) & (grams[:, -1, -1] > 0)
+    grams, degrees = grams[tested], degrees[tested]
     normal = grams[:, block][..., block]
-    score = grams[:, block, -1] * np.sqrt(freedom / grams[:, -1, -1])[:, None]
+    score = grams[:, block, -1] * np.sqrt(degrees / grams[:, -1, -1])[:, None]
     inverse, rank = pseudo_inverse(normal, 1.0)
     each = np.einsum("pj,pjk,pk->p", score, inverse, score)
-    if not rank.any() or not (each - rank > _LEAST_GAIN * freedom).any():
+    if not rank.any() or not (each - rank > _LEAST_GAIN * degrees).any():
         return 0.0
     inverse, shared_rank = pseudo_inverse(normal.sum(axis=0)[None], 1.0)
     shared = score.sum(axis=0) @ inverse[0] @ score.sum(axis=0)
@@ -199,10 +199,10 @@ def _score(
     )
 
 
-def _normal_score(statistic: float, freedom: float) -> float:
+def _normal_score(statistic: float, degrees: float) -> float:
     """Of a χ² statistic (Wilson and Hilferty 1931); a p-value would underflow."""
-    variance = 2 / (9 * freedom)
-    return float((np.cbrt(statistic / freedom) - 1 + variance) / np.sqrt(variance))
+    variance = 2 / (9 * degrees)
+    return float((np.cbrt(statistic / degrees) - 1 + variance) / np.sqrt(variance))
 
 
 def _holds_up(white: FloatArray, given: int, added: IntArray) -> bool:
