@@ -41,6 +41,16 @@ def mark_fitted(estimator: Any) -> None:
     estimator._is_vectorized = False
 
 
+def forget_fit(forecaster: BaseForecaster) -> None:
+    """``_reset_at``: the public ``reset`` forgets what was pretrained too."""
+    forecaster._reset_at("pretrained")
+
+
+def pretrain_and_track(forecaster: Any, **data: Any) -> Any:
+    """``_pretrain_and_track``: runs ``_pretrain``, and notes what ``clone`` is to keep."""
+    return forecaster._pretrain_and_track(**data)
+
+
 def is_per_instance(estimator: Any) -> bool:
     """``_is_vectorized``: whether sktime has fitted a clone to each instance."""
     return getattr(estimator, "_is_vectorized", False) is True

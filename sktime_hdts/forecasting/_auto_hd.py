@@ -1,8 +1,10 @@
 """The forecaster to use when unsure."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sktime_hdts._base.display import Blocks
@@ -12,18 +14,24 @@ from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts._base.time.seasons import SeasonalPeriod
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
+from sktime_hdts.core.models.quantile.blend import Blend
 from sktime_hdts.core.numerics.arrays import IntArray
-from sktime_hdts.core.preparation.pipeline import prepare_panel
+from sktime_hdts.core.preparation.pipeline import (
+    Preparation,
+    prepare_alike,
+    prepare_panel,
+)
 from sktime_hdts.core.preparation.seasons import Periods
-from sktime_hdts.core.recipes.blend import HeldOut, fit_blend
-from sktime_hdts.core.recipes.linear import FULL_VAR, fit_linear
+from sktime_hdts.core.recipes.blend import HeldOut, Mixing, fit_blend, kinds_of
+from sktime_hdts.core.recipes.linear import FULL_VAR, Linear, fit_linear
+from sktime_hdts.core.recipes.shared import Shared, SharedLinear
 from sktime_hdts.core.recipes.with_network import WithNetwork, with_network
-from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._events import (
     describe_events,
     events_table,
     outliers_of_fit,
 )
+from sktime_hdts.forecasting._pretrained import PretrainableForecaster
 from sktime_hdts.forecasting._raw import (
     describe_differences,
     describe_seasons,
@@ -35,7 +43,7 @@ from sktime_hdts.forecasting._raw import (
 _MEMBERS = ("pooled AR", "factor-augmented AR", "shrunk VAR")
 
 
-class AutoHDForecaster(ModelForecaster):
+class AutoHDForecaster(PretrainableForecaster):
     """Forecast a raw panel with no choices to make.
 
     It blends the quantiles of ``PooledQuantileForecaster``, which looks at each series' own
@@ -102,7 +110,6 @@ class AutoHDForecaster(ModelForecaster):
     (3, 40)
     """
 
-    _tags = {"capability:missing_values": True}
     events_ = property(events_table)
     outliers_ = cached_property(outliers_of_fit)
 
@@ -110,25 +117,72 @@ class AutoHDForecaster(ModelForecaster):
         self.sp = sp
         super().__init__()
 
-    def _fit_model(self, panel: Panel, exog: Covariates) -> Model:
-        held_out: HeldOut | None = None
-        seasons: Periods = ()
+    def _fit_sharing(
+        self, panel: Panel, exog: Covariates, earlier: Shared | None
+    ) -> tuple[Model, Shared]:
+        if earlier is None:
+            return self._learn(panel, exog, for_others=False)
+        return self._reuse(panel, exog, earlier), earlier
+
+    def _learn_shared(self, panel: Panel, exog: Covariates) -> Shared:
+        return self._learn(panel, exog, for_others=True)[1]
+
+    def _learn(
+        self, panel: Panel, exog: Covariates, for_others: bool
+    ) -> tuple[Model, Shared]:
+        """Fit with every choice and weight made on this panel's holdout."""
+        found: list[tuple[Shared, HeldOut | None]] = []
 
         def fit(left: Panel, clock: IntArray, periods: Periods) -> Model:
-            nonlocal held_out, seasons
-            (blend, held_out), seasons = self._fit_blend(left, clock, periods), periods
-            return blend
+            prepared = prepare_panel(left.values, clock, periods).for_relations()
+            linear = fit_linear(prepared)
+            combined, horizon = linear.combined, longest_step(self, left.index, periods)
+            blend, held_out = fit_blend(prepared, combined, horizon)
+            kinds = kinds_of(left.values, combined.kinds)
+            mixing = Mixing.of(blend.steps, blend.weights, blend.widths, kinds)
+            learned = SharedLinear(prepared.choices, combined.combination, mixing)
+            found.append((Shared.of(blend.quantiles, learned), held_out))
+            return self._report(left, prepared, linear, blend)
 
         model = fit_raw(self, panel, exog, fit, "quantile")
+        ((shared, held_out),) = found
         if held_out is None:
-            return model
-        return with_network(model, held_out, panel.values, exog, seasons)
+            return model, shared
+        model, network = with_network(
+            model, held_out, panel.values, exog, shared.periods, for_others
+        )
+        return model, replace(shared, network=network)
 
-    def _fit_blend(
-        self, panel: Panel, clock: IntArray, periods: Periods
-    ) -> tuple[Model, HeldOut | None]:
-        prepared = prepare_panel(panel.values, clock, periods).for_relations()
-        linear, whole = fit_linear(prepared), prepared.whole
+    def _reuse(self, panel: Panel, exog: Covariates, earlier: Shared) -> Model:
+        """Fit with the choices and weights of an ``earlier`` panel."""
+        learned, kinds = earlier.linear, np.empty(0, dtype=np.intp)
+        assert learned is not None
+
+        def fit(left: Panel, clock: IntArray, periods: Periods) -> Model:
+            nonlocal kinds
+            prepared = prepare_alike(
+                left.values, clock, periods, learned.choices, earlier.seasons
+            ).for_relations()
+            linear = fit_linear(prepared, learned.combination)
+            horizon = longest_step(self, left.index, periods)
+            kinds = kinds_of(left.values, linear.combined.kinds)
+            blend = Blend(
+                prepared.restore(linear.combined.found.model),
+                earlier.quantiles_of(left.values, horizon),
+                *learned.mixing.at(kinds),
+            )
+            return self._report(left, prepared, linear, blend)
+
+        model = fit_raw(self, panel, exog, fit, "quantile", earlier=earlier)
+        if earlier.network is None:
+            return model
+        return earlier.network.join(model, panel.values, exog, kinds)
+
+    def _report(
+        self, panel: Panel, prepared: Preparation, linear: Linear, blend: Blend
+    ) -> Blend:
+        """Set the fitted attributes that describe ``blend``."""
+        whole = prepared.whole
         found, past = linear.combined.found, linear.combined.past
         warn_pulled_back(self, panel.columns[found.pulled_back])
         self.differenced_ = pd.Series(
@@ -136,20 +190,19 @@ class AutoHDForecaster(ModelForecaster):
         )
         self.seasonality_, self.order_ = prepared.seasonality, whole.pooled.order
         self.links_ = links_frame(linear.links, panel.columns)
-        others, is_var = found.weights.mean(), bool(past and past.variant == FULL_VAR)
+        others = found.weights.mean()
+        is_var = linear.combined.combination.variant == FULL_VAR
         self.weights_ = pd.Series(
             [1 - others, others * (not is_var), others * is_var],
             _MEMBERS,
             name="weight",
         )
         self._gain = None if past is None else past.gain()
-        horizon = longest_step(self, panel.index, periods)
-        blend, held_out = fit_blend(prepared, linear.combined, horizon)
         steps = pd.Index(blend.steps, name="step")
         self.linear_weight_ = pd.Series(
             blend.weights.mean(axis=1), steps, name="linear_weight"
         )
-        return blend, held_out
+        return blend
 
     def _fit_linear(self, panel: Panel, exog: Covariates) -> Model:
         def fit(left: Panel, clock: IntArray, periods: Periods) -> Model:

@@ -16,6 +16,7 @@ from sktime_hdts._base.parameters import RandomState
 from sktime_hdts._base.progress import show_progress
 from sktime_hdts._base.sktime_private import (
     UncheckedRegressors,
+    forget_fit,
     is_per_instance,
     mark_fitted,
     remember,
@@ -101,7 +102,7 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
         -------
         self
         """
-        self.reset()
+        forget_fit(self)
         if not collections.wants_separate_models(self, y):
             rows = read_panel(y, self._name, allow_missing=True, timed=True)
             if not collections.is_too_ragged(self, y, rows):
@@ -561,18 +562,22 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
     def _refit(self, as_own: tuple[int, ...] = ()) -> Self:
         """Fit the model to the rows up to the cutoff."""
         self._history = history = self._history.with_regressors_chosen(as_own)
-        known = history.known
-        exog = history.covariates(known.index)
+        panel, exog = self._training_rows()
+        with show_progress(f"Fitting {self._name}"):
+            self._model = self._fit_model(panel, exog)
+        levels = np.fmax.reduce(panel.values, axis=0)
+        self._constants = np.where(is_constant(panel.values), levels, np.nan)
+        self._fitted_until = history.cutoff
+        return self
+
+    def _training_rows(self) -> tuple[Panel, Covariates]:
+        """The rows up to the cutoff and their regressors, if a model can be fitted."""
+        known = self._history.known
+        exog = self._history.covariates(known.index)
         remedy = "Pass more rows, or fewer columns of X." if exog.n_regressors else ""
         known.require_rows(exog.n_regressors + 3, self._name, remedy)
         known.require_observed(self._name)
-        panel = Panel(known.values, known.index, known.columns)
-        with show_progress(f"Fitting {self._name}"):
-            self._model = self._fit_model(panel, exog)
-        levels = np.fmax.reduce(known.values, axis=0)
-        self._constants = np.where(is_constant(known.values), levels, np.nan)
-        self._fitted_until = history.cutoff
-        return self
+        return Panel(known.values, known.index, known.columns), exog
 
     def _read_later(self, y: Any, X: Any) -> tuple[Panel, ExogenousTable | None]:
         history = self._history

@@ -9,19 +9,21 @@ from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts._base.time.seasons import SeasonalPeriod
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
+from sktime_hdts.core.models.quantile.pooled_quantiles import fit_pooled_quantiles
 from sktime_hdts.core.numerics.arrays import IntArray
 from sktime_hdts.core.preparation.seasons import Periods
-from sktime_hdts.core.recipes.blend import fit_quantiles_alone
-from sktime_hdts.forecasting._base import ModelForecaster
+from sktime_hdts.core.recipes.blend import quantiles_alone
+from sktime_hdts.core.recipes.shared import Shared
 from sktime_hdts.forecasting._events import (
     describe_events,
     events_table,
     outliers_of_fit,
 )
+from sktime_hdts.forecasting._pretrained import PretrainableForecaster
 from sktime_hdts.forecasting._raw import describe_seasons, fit_raw, longest_step
 
 
-class PooledQuantileForecaster(ModelForecaster):
+class PooledQuantileForecaster(PretrainableForecaster):
     """Forecast each series' quantiles by one regression that all the series share.
 
     The regressors are running summaries of a series' past: levels at several speeds,
@@ -74,7 +76,6 @@ class PooledQuantileForecaster(ModelForecaster):
     """
 
     _tags = {
-        "capability:missing_values": True,
         "capability:random_state": True,
         "property:randomness": "derandomized",
     }
@@ -89,13 +90,25 @@ class PooledQuantileForecaster(ModelForecaster):
         self.random_state = random_state
         super().__init__()
 
-    def _fit_model(self, panel: Panel, exog: Covariates) -> Model:
-        return fit_raw(self, panel, exog, self._fit_quantiles, "quantile")
+    def _fit_sharing(
+        self, panel: Panel, exog: Covariates, earlier: Shared | None
+    ) -> tuple[Model, Shared]:
+        shared = earlier
 
-    def _fit_quantiles(self, panel: Panel, clock: IntArray, periods: Periods) -> Model:
-        seed = int(make_rng(self.random_state).integers(2**31))
-        horizon = longest_step(self, panel.index, periods)
-        return fit_quantiles_alone(panel.values, clock, periods, seed, horizon)
+        def fit(left: Panel, clock: IntArray, periods: Periods) -> Model:
+            nonlocal shared
+            values, horizon = left.values, longest_step(self, left.index, periods)
+            if earlier is None:
+                seed = int(make_rng(self.random_state).integers(2**31))
+                quantiles = fit_pooled_quantiles(values, clock, periods, seed, horizon)
+                shared = Shared.of(quantiles)
+            else:
+                quantiles = earlier.quantiles_of(values, horizon)
+            return quantiles_alone(quantiles, values, clock)
+
+        model = fit_raw(self, panel, exog, fit, "quantile", earlier=earlier)
+        assert shared is not None
+        return model, shared
 
     def _describe(self) -> Blocks:
         seasons = describe_seasons(self.sp_)

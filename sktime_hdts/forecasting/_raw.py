@@ -23,6 +23,7 @@ from sktime_hdts.core.preparation.pipeline import longest_season
 from sktime_hdts.core.preparation.regressors import fit_all_effects
 from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.preparation.window import window_start
+from sktime_hdts.core.recipes.shared import Shared
 from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._events import outliers_table, rows_in_a_week
 from sktime_hdts.forecasting._history.horizon import steps_reached
@@ -41,20 +42,27 @@ def fit_raw(
     fit: Callable[[Panel, IntArray, Periods], Model],
     family: Family,
     all_rows: bool = False,
+    earlier: Shared | None = None,
 ) -> Model:
     """Take out the effects and the events, and ``fit`` what is left.
 
     ``fit`` gets a panel without regressors, its clock and its seasonal periods. Each step
     here sets its own fitted attributes on ``forecaster``, which has a parameter ``sp``.
     Of a long panel ``fit`` gets the last rows only, unless it needs ``all_rows``.
+    The seasons are those of an ``earlier`` panel, if there is one.
     """
     seasons = read_seasons(forecaster.sp, panel.index)
     raw = panel.values
     effects = fit_all_effects(raw, exog, seasons.periods)
     left = raw if effects is None else effects.remove(raw, exog)
     week = rows_in_a_week(panel.index)
-    start = window_start(left, seasons.periods)
-    periods = periods_despite_events(left[start:], exog.clock[start:], seasons, week)
+    if earlier is None:
+        start = window_start(left, seasons.periods)
+        periods = periods_despite_events(
+            left[start:], exog.clock[start:], seasons, week
+        )
+    else:
+        periods = earlier.periods
     if set(periods) - set(seasons.periods) and (exog.n_regressors or (raw == 0).any()):
         # Effects and closures may depend on a season that only the data have shown.
         effects = fit_all_effects(
@@ -78,8 +86,9 @@ def fit_raw(
         window = replace(panel, values=values, index=panel.index[start:])
         return fit(window, exog.clock[start:], periods)
 
+    shapes = earlier.seasons if earlier else ()
     model, outliers = fit_events(
-        panel.values, exog.clock, periods, fit_cleaned, family, week, start
+        panel.values, exog.clock, periods, fit_cleaned, family, week, start, shapes
     )
     forecaster.outliers_ = outliers_table(panel, outliers)
     if start:  # those of all rows are found when they are asked for

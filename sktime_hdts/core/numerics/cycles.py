@@ -26,6 +26,13 @@ class CycleTable:
         rows = np.where(times[place] == ticks, first[place], -1)
         return cls(period, int(cycles[0]), rows)
 
+    @property
+    def times(self) -> IntArray:
+        """(cells,) the time of each cell."""
+        cycles = self.first_cycle + np.arange(len(self.rows))
+        phases = np.arange(self.rows.shape[1])
+        return (_start(cycles, self.period)[:, None] + phases).ravel()
+
     def lay_out(self, values: FloatArray, empty: float = np.nan) -> FloatArray:
         """(cycles, phases, p) from (n, p)."""
         table = values[self.rows]
@@ -46,6 +53,20 @@ class CycleTable:
 
     def _cycle(self, ticks: IntArray) -> IntArray:
         return np.ceil((ticks + 0.5) / self.period).astype(np.intp) - 1
+
+
+@dataclass(frozen=True)
+class SharedSeason:
+    """The pattern of an earlier panel, relative to a series' mean absolute value."""
+
+    period: float
+    start: int  # the time of the first phase, which followed that panel's last row
+    shape: FloatArray  # (phases,)
+    counts: FloatArray  # (phases,) how many values each phase rests on, discounted
+
+    def phases(self, clock: FloatArray | IntArray) -> IntArray:
+        """The phase of each time, before ``start`` or after it."""
+        return ((clock - self.start + 0.5) % self.period).astype(np.intp)
 
 
 def fourier_terms(clock: IntArray, periods: FloatArray) -> FloatArray:

@@ -8,6 +8,7 @@ from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.linear.autoregression import Autoregression
 from sktime_hdts.core.models.model import Model, Wrapper
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
+from sktime_hdts.core.numerics.cycles import SharedSeason
 from sktime_hdts.core.numerics.interpolation import interpolate
 from sktime_hdts.core.preparation.seasons import Periods, SeasonalPattern, fit_pattern
 
@@ -67,9 +68,14 @@ class Adjusted:
         return replace(found, values=_without_rare_gaps(found.values))
 
 
-def adjust(values: FloatArray, clock: IntArray, periods: Periods) -> Adjusted:
+def adjust(
+    values: FloatArray,
+    clock: IntArray,
+    periods: Periods,
+    shared: tuple[SharedSeason, ...] = (),
+) -> Adjusted:
     """Find the pattern of (n, p), and take it out."""
-    pattern = fit_pattern(values, clock, periods)
+    pattern = fit_pattern(values, clock, periods, shared)
     return Adjusted(pattern.remove(values, clock), clock, pattern)
 
 

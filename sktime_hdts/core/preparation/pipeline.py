@@ -12,9 +12,11 @@ import numpy as np
 from sktime_hdts.core.inference.holdout import Holdout
 from sktime_hdts.core.missing.bridge import with_bridges
 from sktime_hdts.core.models.linear.error_correction import find_equilibria
+from sktime_hdts.core.models.linear.pooled_sample import LagPrior
 from sktime_hdts.core.models.linear.series_ar import fill_gaps
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
+from sktime_hdts.core.numerics.cycles import SharedSeason
 from sktime_hdts.core.numerics.sampling import representative_columns
 from sktime_hdts.core.preparation.adjustment import Adjusted, adjust
 from sktime_hdts.core.preparation.dormancy import with_launches
@@ -53,12 +55,28 @@ _PRIORS_OF_RULES = (0.9, 0.1)
 
 
 @dataclass(frozen=True)
+class Choices:
+    """What the holdout of one panel chose, and its prior for the lags of another."""
+
+    treatment: Treatment
+    rule: int  # a position in ``trend_rules``
+
+
+@dataclass(frozen=True)
 class Preparation:
     """A raw panel, prepared."""
 
     raw: FloatArray
     whole: Stationary
     trends: Trends
+    rule: int = 0  # the position of ``trends`` in ``trend_rules``
+
+    @property
+    def choices(self) -> Choices:
+        """What ``prepare_alike`` needs."""
+        treatment = self.whole.treatment
+        lags = replace(treatment.lags, prior=LagPrior.of(self.whole.pooled.own))
+        return Choices(replace(treatment, lags=lags), self.rule)
 
     @property
     def seasonality(self) -> str:
@@ -132,10 +150,26 @@ def prepare_panel(
     treatments = _treatments(
         clock, periods, own_lags, trial.holdout.split if trial else n
     )
-    treatment, trends = treatments[0], rules[0]
-    if trial is not None:
-        treatment, trends = _choose(trial, treatments, rules)
-    return Preparation(values, make_stationary(adjusted, trends, treatment), trends)
+    treatment, rule = _choose(trial, treatments, rules) if trial else (treatments[0], 0)
+    whole = make_stationary(adjusted, rules[rule], treatment)
+    return Preparation(values, whole, rules[rule], rule)
+
+
+def prepare_alike(
+    values: FloatArray,
+    clock: IntArray,
+    periods: Periods,
+    choices: Choices,
+    seasons: tuple[SharedSeason, ...],
+) -> Preparation:
+    """Prepare (n, p) as an earlier panel was, as far as it has the rows for that."""
+    adjusted, treatment = adjust(values, clock, periods, seasons), choices.treatment
+    if treatment.differences:
+        possible = _treatments(clock, periods, treatment.lags.own, len(values))
+        treatment = treatment if treatment in possible else possible[0]
+    trends = trend_rules(adjusted.values)[choices.rule]
+    whole = make_stationary(adjusted, trends, treatment)
+    return Preparation(values, whole, trends, choices.rule)
 
 
 def longest_season(periods: Periods) -> float:
@@ -187,7 +221,7 @@ def _treatments(
 
 def _choose(
     trial: Trial, treatments: list[Treatment], rules: list[Trends]
-) -> tuple[Treatment, Trends]:
+) -> tuple[Treatment, int]:
     """The treatment of the seasons, and then the differences, that suit the own ARs."""
 
     @cache
@@ -207,4 +241,4 @@ def _choose(
             errors(treatment, chosen), errors(treatment, rule), prior
         ):
             chosen = rule
-    return treatment, rules[chosen]
+    return treatment, chosen

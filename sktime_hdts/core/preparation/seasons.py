@@ -22,7 +22,7 @@ from sktime_hdts.core.numerics.arrays import (
     standard_deviation,
 )
 from sktime_hdts.core.numerics.constants import CACHE_SIZE
-from sktime_hdts.core.numerics.cycles import CycleTable
+from sktime_hdts.core.numerics.cycles import CycleTable, SharedSeason
 from sktime_hdts.core.numerics.running import ratio
 from sktime_hdts.core.shrinkage.means import between_variance, james_stein, reliability
 
@@ -32,6 +32,9 @@ Periods = tuple[float, ...]
 #: The prior of a series' multiple of the shape is never tighter than this share of it. It
 #: is a guard: the variance between many like series comes out 0, and would hold an odd one.
 _LEAST_AMPLITUDE_SPREAD = 0.1
+#: Fewer series than this cannot show how their multiples differ. If they take an earlier
+#: panel's shape, their multiples may be anything from none to twice its own.
+_FEWEST_DONORS, _BORROWED_SPREAD = 3, 0.5
 
 
 @dataclass(frozen=True)
@@ -94,21 +97,28 @@ class Cycles:
 
 
 def fit_pattern(
-    values: FloatArray, clock: IntArray, periods: Periods
+    values: FloatArray,
+    clock: IntArray,
+    periods: Periods,
+    shared: tuple[SharedSeason, ...] = (),
 ) -> SeasonalPattern:
-    """The patterns of (n, p), each period on what the shorter ones leave."""
+    """The patterns of (n, p), each period on what the shorter ones leave.
+
+    The ``shared`` shapes of an earlier panel serve if too few series can show their own.
+    """
     tables: list[FloatArray] = []
     freedom = np.zeros(values.shape[1])
     for position, period in enumerate(periods):
-        earlier = SeasonalPattern(periods[:position], tuple(tables), freedom)
-        table, used = _fit_period(earlier.remove(values, clock), clock, period)
+        shorter = SeasonalPattern(periods[:position], tuple(tables), freedom)
+        known = shared[position] if shared else None
+        table, used = _fit_period(shorter.remove(values, clock), clock, period, known)
         tables.append(table)
         freedom = freedom + used
     return SeasonalPattern(periods, tuple(tables), freedom)
 
 
 def _fit_period(
-    values: FloatArray, clock: IntArray, period: float
+    values: FloatArray, clock: IntArray, period: float, known: SharedSeason | None
 ) -> tuple[FloatArray, FloatArray]:
     """(phases, p) shrunk patterns, and (p,) effective numbers of parameters."""
     detrended = detrend(values, round(period))
@@ -116,20 +126,35 @@ def _fit_period(
     phases, mature = len(cycles.means), cycles.mature
     donors = mature if mature.any() else (~np.isnan(values)).sum(axis=0) >= phases
     donors = donors & np.nan_to_num(cycles.means).any(axis=0)
-    if not donors.any():
+    if known is not None and (donors & mature).sum() < _FEWEST_DONORS:
+        shape, borrowed = (
+            known.shape[known.phases(np.arange(phases) * period / phases)],
+            0.0,
+        )
+        shape = shape - shape.mean()
+        size = observed_mean(np.abs(values), 0)
+        prior = size, (_BORROWED_SPREAD * size) ** 2
+    elif donors.any():
+        shape = _panel_shape(panel_mean(detrended, cycles.size, donors), clock, period)
+        borrowed, prior = (phases - 1) / donors.sum() * shape.any(), None
+    else:
         return np.zeros(cycles.means.shape), np.zeros(len(mature))
-    shape = _panel_shape(panel_mean(detrended, cycles.size, donors), clock, period)
     del detrended
     seen = ~np.isnan(cycles.means)
     shapes = centre(np.where(seen, shape[:, None], np.nan))[0]
-    amplitude = _amplitudes(cycles, shapes, values, donors)
+    slopes, doubt, informative = _multiples(cycles, shapes)
+    expected, variance = prior or _prior_multiples(
+        cycles, values, donors, slopes, doubt
+    )
+    amplitude = expected + informative * reliability(variance, doubt) * (
+        slopes - expected
+    )
     departure = fft.rfft(np.nan_to_num(cycles.means - shapes * amplitude), axis=0)
     kept = np.zeros(departure.shape)
     if mature.any():
         ratios = np.abs(departure[1:, mature]) ** 2 / cycles.noise[:, mature]
         kept[1:, mature] = _kept_shares(ratios)
     table = shape[:, None] * amplitude + fft.irfft(departure * kept, phases, axis=0)
-    borrowed = (phases - 1) / donors.sum() * shape.any()
     return table, np.minimum(2 * kept.sum(axis=0) + borrowed, phases - 1)
 
 
@@ -153,10 +178,10 @@ def _panel_shape(mean: FloatArray, clock: IntArray, period: float) -> FloatArray
     return fft.irfft(spectrum, len(cycles.means))
 
 
-def _amplitudes(
-    cycles: Cycles, shapes: FloatArray, values: FloatArray, donors: BoolArray
-) -> FloatArray:
-    """(p,) posterior multiples of the panel's shape."""
+def _multiples(
+    cycles: Cycles, shapes: FloatArray
+) -> tuple[FloatArray, FloatArray, BoolArray]:
+    """(p,) each series' multiple of the shape, its variance, and whether it has one."""
     energy = np.nansum(shapes**2, axis=0)
     visible = energy > RANK_TOLERANCE
     energy = np.where(visible, energy, np.inf)
@@ -167,11 +192,21 @@ def _amplitudes(
     doubt = misfit / np.maximum(spare, 1) / energy
     sampling = cycles.noise.mean(axis=0) / len(shapes) / energy
     doubt = np.where(cycles.mature, np.minimum(doubt, sampling), doubt)
-    informative = visible & (cycles.mature | (spare >= 2))
+    return slopes, doubt, visible & (cycles.mature | (spare >= 2))
+
+
+def _prior_multiples(
+    cycles: Cycles,
+    values: FloatArray,
+    donors: BoolArray,
+    slopes: FloatArray,
+    doubt: FloatArray,
+) -> tuple[FloatArray, FloatArray]:
+    """(p,) means and variances of the multiples, by what the donors' have in common."""
 
     def prior(size: FloatArray, among: BoolArray) -> tuple[FloatArray, FloatArray]:
         ratios = slopes[among] / size[among]
-        typical = np.median(ratios) if among.sum() > 2 else 1.0
+        typical = np.median(ratios) if among.sum() >= _FEWEST_DONORS else 1.0
         variance = between_variance(ratios, doubt[among] / size[among] ** 2)
         variance = max(variance, (_LEAST_AMPLITUDE_SPREAD * typical) ** 2)
         return typical * size, variance * size**2
@@ -181,13 +216,12 @@ def _amplitudes(
     )
     # A young series may not have seen the peak yet, so its level tells its size better.
     positive, level = np.fmin.reduce(values, axis=0) > 0, centre(values)[1]
-    if (donors & positive).sum() > 2:
+    if (donors & positive).sum() >= _FEWEST_DONORS:
         by_level = prior(level, donors & positive)
         expected, variance = np.where(
             positive & ~donors, by_level, (expected, variance)
         )
-    trust = informative * reliability(variance, doubt)
-    return expected + trust * (slopes - expected)
+    return expected, variance
 
 
 def _kept_shares(ratios: FloatArray) -> FloatArray:

@@ -1,6 +1,6 @@
 """The second step of the preparation: difference, and take a model back to levels."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ from sktime_hdts.core.models.linear.autoregression import Autoregression
 from sktime_hdts.core.models.linear.debiasing import fit_debiased
 from sktime_hdts.core.models.linear.flattening import flatten
 from sktime_hdts.core.models.linear.pooled_ar import PooledAR
-from sktime_hdts.core.models.linear.pooled_sample import Sample, prepare
+from sktime_hdts.core.models.linear.pooled_sample import LagPrior, Sample, prepare
 from sktime_hdts.core.models.linear.series_ar import SeriesAR
 from sktime_hdts.core.models.linear.stability import (
     LARGEST_ROOT,
@@ -59,11 +59,14 @@ class Lags:
     own: int
     period: int = 1
     long_period: int = 1
+    prior: LagPrior | None = field(default=None, compare=False)
 
     def sample(self, values: FloatArray) -> Sample:
         """(n, p) made ready for pooled autoregressions with these lags."""
         exog = no_exog(len(values))
-        return prepare(values, exog, self.own, self.period, self.long_period)
+        return prepare(
+            values, exog, self.own, self.period, self.long_period, self.prior
+        )
 
     def fit_own(self, values: FloatArray) -> PooledAR:
         """Each series on these lags of its own, pooled, with no explosive root."""

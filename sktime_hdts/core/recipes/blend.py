@@ -23,7 +23,6 @@ from sktime_hdts.core.models.quantile.pooled_quantiles import (
 )
 from sktime_hdts.core.models.quantile.running_summaries import (
     LEVELS,
-    panel_patterns,
     summarize,
 )
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
@@ -33,8 +32,12 @@ from sktime_hdts.core.numerics.running import delayed, ratio
 from sktime_hdts.core.numerics.sampling import representative_columns
 from sktime_hdts.core.preparation.pipeline import Preparation
 from sktime_hdts.core.preparation.seasons import Periods
-from sktime_hdts.core.recipes.with_own_lags import Combined, Past
-from sktime_hdts.core.shrinkage.combination import TRIED_WEIGHTS, combination_weights
+from sktime_hdts.core.recipes.with_own_lags import N_KINDS, Combined, Past
+from sktime_hdts.core.shrinkage.combination import (
+    TRIED_WEIGHTS,
+    combination_weights,
+    mean_by_kind,
+)
 
 # ``python -m examples.benchmarks.ablation --set`` compares these with other values.
 #: The quantile model is tried on about so many forecasts, of at least so many series, and
@@ -49,6 +52,28 @@ _WIDTH_RANGE, _BOUNDS = 0.4, np.array([0.05, 0.1, 0.9, 0.95])
 #: The dependence of the quantile model alone is read from so many last one-step errors,
 #: each held to so many times its usual size, and smooths over so many lags.
 _ERROR_ROWS, _LARGEST_ERROR, _SMOOTHING_LAGS = 200, 5.0, 12
+
+
+@dataclass(frozen=True)
+class Mixing:
+    """A member's weights, and the widths with it, for each kind of series."""
+
+    steps: IntArray  # (anchors,)
+    weights: FloatArray  # (anchors, kinds)
+    widths: FloatArray  # (anchors, kinds)
+
+    @classmethod
+    def of(
+        cls, steps: IntArray, weights: FloatArray, widths: FloatArray, kinds: IntArray
+    ) -> "Mixing":
+        """From those of each series, (anchors, p)."""
+        return cls(
+            steps, *(mean_by_kind(x, kinds, 2 * N_KINDS) for x in (weights, widths))
+        )
+
+    def at(self, kinds: IntArray) -> tuple[IntArray, FloatArray, FloatArray]:
+        """The steps, and (anchors, p) weights and widths of series of these ``kinds``."""
+        return self.steps, self.weights[:, kinds], self.widths[:, kinds]
 
 
 @dataclass(frozen=True)
@@ -135,11 +160,15 @@ def fit_blend(
     return Blend(model, quantiles, steps, weights, widths), held_out
 
 
-def fit_quantiles_alone(
-    values: FloatArray, clock: IntArray, periods: Periods, seed: int, horizon: float
+def kinds_of(values: FloatArray, gains: IntArray) -> IntArray:
+    """Series are of one kind if the others help them as much, and they are as often zero."""
+    return 2 * gains + (2 * (values == 0).sum(axis=0) > (~np.isnan(values)).sum(axis=0))
+
+
+def quantiles_alone(
+    quantiles: PooledQuantiles, values: FloatArray, clock: IntArray
 ) -> Blend:
-    """Pooled quantiles of (n, p), joined as exponential smoothing would join them."""
-    quantiles = fit_pooled_quantiles(values, clock, periods, seed, horizon)
+    """The pooled ``quantiles`` of (n, p), joined as exponential smoothing would join them."""
     smoothing = _smoothing_model(values, clock, quantiles)
     widths = np.ones((1, values.shape[1]))
     return Blend(smoothing, quantiles, ANCHORS[:1], widths[:0], widths)
@@ -152,10 +181,7 @@ def _width(weight: FloatArray) -> FloatArray:
 def _try_both(
     values: FloatArray, clock: IntArray, periods: Periods, past: Past, gains: IntArray
 ) -> tuple[HeldOut, FloatArray]:
-    """The quantile model's forecasts of the holdout, and the move to the linear model's.
-
-    Series are of one kind if the others help them as much, and they are as often zero.
-    """
+    """The quantile model's forecasts of the holdout, and the move to the linear model's."""
     trial, holdout = past.trial, past.trial.holdout
     count = max(_TRIED_FORECASTS // len(holdout.steps), _TRIED_SERIES)
     some = representative_columns(trial.earlier.values, count)
@@ -170,8 +196,7 @@ def _try_both(
     move = towards_linear(
         forecasts, past.forecasts[:, some], past.deviations()[:, some]
     )
-    sparse = 2 * (values == 0).sum(axis=0) > (~np.isnan(values)).sum(axis=0)
-    kinds = 2 * past.kinds[some] + sparse[columns], 2 * gains + sparse
+    kinds = kinds_of(tried, past.kinds[some]), kinds_of(values, gains)
     return HeldOut(holdout, columns, tried[holdout.targets], forecasts, *kinds), move
 
 
@@ -185,7 +210,8 @@ def _smoothing_model(
     )
     n_rows = _ERROR_ROWS + 3 * round(max(periods, default=0))
     recent, times = values[-n_rows:], clock[-n_rows:] - quantiles.origin
-    patterns = panel_patterns(recent[:, quantiles.columns], times, periods)
+    features = replace(quantiles.features, periods=periods)
+    patterns = features.patterns(recent[:, quantiles.columns], times)
     parts = series_blocks(p, len(recent))
     errors, gains = np.empty((min(len(recent), _ERROR_ROWS), p)), np.empty(p)
     tasks = ((recent[:, part], times, periods, patterns) for part in parts)

@@ -1,6 +1,6 @@
 """The linear part of ``AutoHDForecaster``: a model of all series, with each own AR."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,12 @@ from sktime_hdts.core.preparation.pipeline import MOST_TRIED, Preparation
 from sktime_hdts.core.preparation.stationary_panel import Stationary
 from sktime_hdts.core.recipes.latent import affords_full_var, fit_full_var
 from sktime_hdts.core.recipes.linked import LinkSearch
-from sktime_hdts.core.recipes.with_own_lags import Combined, fit_with_own_lags
+from sktime_hdts.core.recipes.with_own_lags import (
+    Combination,
+    Combined,
+    combine_alike,
+    fit_with_own_lags,
+)
 
 WITH_LEADERS, WITHOUT_LEADERS, FULL_VAR = range(3)
 
@@ -24,8 +29,11 @@ class Linear:
     links: Links
 
 
-def fit_linear(prepared: Preparation) -> Linear:
-    """Fit the linked regression with or without leaders, or a full VAR: the best tried."""
+def fit_linear(prepared: Preparation, earlier: Combination | None = None) -> Linear:
+    """Fit the linked regression with or without leaders, or a full VAR: the best tried.
+
+    An ``earlier`` panel's trial can stand in for this one's.
+    """
     selected, is_sampled = Links.none(), prepared.raw.shape[1] > MOST_TRIED
 
     def fit(rows: Stationary, variant: int | None) -> dict[int, Autoregression]:
@@ -50,7 +58,12 @@ def fit_linear(prepared: Preparation) -> Linear:
         rows.release_sample()
         return models
 
-    combined = fit_with_own_lags(prepared, fit, MOST_TRIED)
+    if earlier is None:
+        combined = fit_with_own_lags(prepared, fit, MOST_TRIED)
+    else:
+        if earlier.variant == FULL_VAR and not affords_full_var(prepared.whole.values):
+            earlier = replace(earlier, variant=WITH_LEADERS)
+        combined = combine_alike(prepared.whole, fit, earlier)
     weighted = selected.coefficient * combined.found.weights[selected.effect]
     kept = np.flatnonzero(weighted)
     cause, effect, lag = np.array([selected.cause, selected.effect, selected.lag])[

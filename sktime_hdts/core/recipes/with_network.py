@@ -42,7 +42,7 @@ from sktime_hdts.core.preparation.regressors.effects import (
 )
 from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.preparation.window import window_start
-from sktime_hdts.core.recipes.blend import HeldOut
+from sktime_hdts.core.recipes.blend import HeldOut, Mixing
 
 #: It is tried if there are more values than a perceptron has weights, and enough long
 #: cycles to fill its inputs and leave half as many again to learn from.
@@ -104,6 +104,24 @@ class WithNetwork(Wrapper, OwnDistribution):
         )
 
 
+@dataclass(frozen=True)
+class SharedNetwork:
+    """A network that can serve other series, with what the holdout said of it."""
+
+    network: Network
+    shown: BoolArray  # (regressors,) those that it reads
+    mixing: Mixing
+
+    def join(
+        self, model: Model, values: FloatArray, exog: Covariates, kinds: IntArray
+    ) -> Model:
+        """``model`` of another raw (n, p) with the network, if there are rows for it."""
+        if len(values) < self.network.order:
+            return model
+        network = self.network.for_series(*_read(model, values, exog, self.shown))
+        return WithNetwork(model, network, _calendar_of(model), *self.mixing.at(kinds))
+
+
 @dataclass(frozen=True, kw_only=True)
 class _NetworkForecast(CopulaForecast):
     """The network has no say in the history, beyond its horizon, or on a late series."""
@@ -152,8 +170,12 @@ def with_network(
     values: FloatArray,
     exog: Covariates,
     periods: Periods,
-) -> Model:
-    """``model`` of the raw (n, p), joined by a network if that helps on the holdout."""
+    for_others: bool = False,
+) -> tuple[Model, SharedNetwork | None]:
+    """``model`` of the raw (n, p), joined by a network if that helps on the holdout.
+
+    The network comes by itself too if other series can use it, as ``for_others`` ensures.
+    """
     cycles = cycles_of(periods, len(values))
     start = window_start(values, (*periods, cycles[1]), _WINDOWS)
     last = slice(-1 - held_out.holdout.targets.max(), None)  # the rows of the blend
@@ -161,28 +183,37 @@ def with_network(
     n, holdout = len(values), held_out.holdout.ending_at(len(values))
     is_short = n < max(_FEWEST_ROWS, _FEWEST_CYCLES * cycles[1])
     if is_short or (~np.isnan(values)).sum() < _FEWEST_VALUES:
-        return model
+        return model, None
     shown = _acting(effects_of(model), values, exog)
     if not (periods or shown.any()):
-        return model
-    m, calendar = exog.shared.shape[1], _calendar_of(model)
-    known = replace(
-        exog, shared=exog.shared * shown[:m], own=exog.own * shown[m:, None]
-    )
-    left = values if calendar is None else calendar.remove(values, exog)
-    past = fit_network(left[: holdout.split], known[: holdout.split], cycles, 1)
+        return model, None
+    calendar, (left, known) = _calendar_of(model), _read(model, values, exog, shown)
+    split = holdout.split
+    past = fit_network(left[:split], known[:split], cycles, 1, for_others)
     if past is None:
-        return model
+        return model, None
     held_out = replace(_in_raw_units(held_out, model, *of_blend), holdout=holdout)
     rows, tried = (holdout.origins, holdout.targets), held_out.forecasts.values
     move = _move(past, calendar, values, exog, *rows, held_out.columns, tried)
     weights, joined = held_out.join(move, _PRIOR_WEIGHT)
     if not _gains(held_out, joined):
-        return model
-    network = fit_network(left, known, cycles, _PERCEPTRONS) or past
-    return WithNetwork(
-        model, network, calendar, holdout.anchors, weights, joined.widths()
+        return model, None
+    network = fit_network(left, known, cycles, _PERCEPTRONS, for_others) or past
+    found = holdout.anchors, weights, joined.widths()
+    shared = SharedNetwork(network, shown, Mixing.of(*found, held_out.kinds))
+    joint = WithNetwork(model, network, calendar, *found)
+    return joint, None if network.identities.any() else shared
+
+
+def _read(
+    model: Model, values: FloatArray, exog: Covariates, shown: BoolArray
+) -> tuple[FloatArray, Covariates]:
+    """The values and the regressors that a network learns from."""
+    m, calendar = exog.shared.shape[1], _calendar_of(model)
+    known = replace(
+        exog, shared=exog.shared * shown[:m], own=exog.own * shown[m:, None]
     )
+    return values if calendar is None else calendar.remove(values, exog), known
 
 
 def _gains(before: HeldOut, after: HeldOut) -> bool:

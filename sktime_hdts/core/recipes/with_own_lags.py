@@ -21,6 +21,7 @@ from sktime_hdts.core.numerics.running import ratio
 from sktime_hdts.core.preparation.pipeline import Preparation
 from sktime_hdts.core.preparation.stationary_panel import Stationary
 from sktime_hdts.core.preparation.trial import Trial
+from sktime_hdts.core.shrinkage.combination import mean_by_kind
 
 #: Fits models in levels to a prepared panel, by the number of their variant: the one that
 #: is asked for, or with None all that are worth trying. Variant 0 is the default, and
@@ -30,6 +31,15 @@ FitVariants = Callable[[Stationary, int | None], dict[int, Autoregression]]
 #: Series are of different kinds if the others remove hardly any of their error variance
 #: in training, some of it, or much.
 _GAINS = (0.05, 0.2)
+N_KINDS = len(_GAINS) + 1
+
+
+@dataclass(frozen=True)
+class Combination:
+    """What the holdout of one panel found, for use on another."""
+
+    variant: int
+    weights: FloatArray  # (N_KINDS,) on the model of all series
 
 
 @dataclass(frozen=True)
@@ -68,6 +78,7 @@ class Combined:
     found: Restrained
     kinds: IntArray  # (p,) how much the other series help each, by ``_GAINS``
     past: Past | None  # None if there are too few rows to hold some out
+    combination: Combination
 
 
 def fit_with_own_lags(
@@ -80,13 +91,24 @@ def fit_with_own_lags(
     """
     trial, whole = prepared.trial(most_tried), prepared.whole
     past = None if trial is None else _try(trial, prepared.past(trial), fit)
-    (model,) = fit(whole, 0 if past is None else past.variant).values()
+    variant = 0 if past is None else past.variant
+    (model,) = fit(whole, variant).values()
     kinds = _kinds(model, whole)
     weights = np.full(len(kinds), 0.5)
     if past is not None:
         own, others = past.errors
         weights = past.trial.weights(own, others, past.kinds, kinds)
-    return Combined(_safely(whole, model, weights), kinds, past)
+    combination = Combination(variant, mean_by_kind(weights, kinds, N_KINDS))
+    return Combined(_safely(whole, model, weights), kinds, past, combination)
+
+
+def combine_alike(
+    whole: Stationary, fit: FitVariants, earlier: Combination
+) -> Combined:
+    """As ``fit_with_own_lags``, with an earlier panel's variant and weights."""
+    (model,) = fit(whole, earlier.variant).values()
+    kinds = _kinds(model, whole)
+    return Combined(_safely(whole, model, earlier.weights[kinds]), kinds, None, earlier)
 
 
 def _try(trial: Trial, rows: Stationary, fit: FitVariants) -> Past | None:

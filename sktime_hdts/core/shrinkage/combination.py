@@ -71,6 +71,13 @@ def combination_weights(
     return np.clip(weights, 0.0, 1.0)
 
 
+def mean_by_kind(weights: FloatArray, kinds: IntArray, count: int) -> FloatArray:
+    """(…, count) from (…, p), for series not yet seen. An absent kind gets the panel's."""
+    members = kinds[:, None] == np.arange(count)
+    members[:, ~members.any(axis=0)] = True
+    return weights @ members / members.sum(axis=0)
+
+
 def _improved(
     start: FloatArray, slope: FloatArray, curvature: FloatArray, pooled: bool = False
 ) -> FloatArray:

@@ -45,9 +45,11 @@ class Prior:
     precision: FloatArray  # (k, k), the inverse of the spread
 
     @classmethod
-    def usual(cls, scales: FloatArray) -> "Prior":
+    def usual(cls, scales: FloatArray, means: FloatArray | float = 0.0) -> "Prior":
         """The start. ``scales`` is each coefficient's usual size; inf if not pooled."""
-        return cls(np.zeros(len(scales)), np.diag(1 / np.minimum(scales**2, _FLAT)))
+        return cls(
+            np.zeros(len(scales)) + means, np.diag(1 / np.minimum(scales**2, _FLAT))
+        )
 
     def posterior(self, grams: FloatArray, noise: FloatArray) -> Posterior:
         """For Gram matrices (p, k + 1, k + 1) and noise variances (p,)."""
@@ -87,11 +89,15 @@ def _invert_lower(factor: FloatArray) -> FloatArray:
 
 
 def learn_prior(
-    prior: Prior, found: Posterior, scales: FloatArray, independent: float
+    prior: Prior,
+    found: Posterior,
+    scales: FloatArray,
+    independent: float,
+    means: FloatArray | float = 0.0,
 ) -> Prior:
     """The EM steps that one pass over the series allows.
 
-    The centre is itself shrunk toward zero by ``scales``, and the spread toward a
+    The centre is itself shrunk toward ``means`` by ``scales``, and the spread toward a
     fraction of them. For the centre the series count as ``independent`` ones, which
     discounts those whose errors move together.
     """
@@ -104,7 +110,7 @@ def learn_prior(
     # The marginal likelihood is quadratic in the centre, so one Newton step is exact.
     information = independent * (inner - inner @ covariance @ inner)
     mean_gap = (found.coef - prior.centre)[:, pooled].mean(axis=0)
-    slope = independent * inner @ mean_gap - prior.centre[pooled] / usual
+    slope = independent * inner @ mean_gap - (prior.centre - means)[pooled] / usual
     step = np.zeros(k)
     step[pooled] = np.linalg.solve(information + np.diag(1 / usual), slope)
     followed = (roots @ (prior.precision @ step))[:, None, :] @ roots

@@ -143,7 +143,9 @@ def learn_pooling(sample: Sample, axes: SharedAxes) -> tuple[Pooling, Regression
     trained = Regressions(*map(np.concatenate, zip(*parts, strict=True)))
     del parts
     scales = np.append(np.full(design.fixed.shape[1], np.inf), sample.lag_scales)
-    prior, shares = Prior.usual(scales), np.ones(len(axes.signal))
+    means, first = np.zeros(len(scales)), design.fixed.shape[1]
+    means[first : first + len(sample.lag_means)] = sample.lag_means
+    prior, shares = Prior.usual(scales, means), np.ones(len(axes.signal))
     for passes_done in range(_PASSES):
         found = trained.posterior(prior)
         trained = replace(trained, noise=prior.noise(found, trained.n_rows))
@@ -151,7 +153,7 @@ def learn_pooling(sample: Sample, axes: SharedAxes) -> tuple[Pooling, Regression
             evidence = trained.log_evidence(prior, found, axes)
             shares = learn_shares(evidence)
             trained = trained.weighed(grid_weights(evidence, shares), axes)
-        prior = learn_prior(prior, found, scales, sample.independent)
+        prior = learn_prior(prior, found, scales, sample.independent, means)
     return Pooling(design, axes, prior, shares), trained
 
 

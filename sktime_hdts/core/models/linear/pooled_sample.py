@@ -37,6 +37,27 @@ _FIRST_LAG_SCALE, _SEASONAL_LAG_SCALE = 0.7, 0.2
 _COMPLETE_SHARE = 0.9
 #: What the series share is learned from a quarter of them, within these counts.
 _FEWEST_TRAINING, _MOST_TRAINING = 256, 1024
+#: Another panel's coefficients may differ from an earlier one's by their spread there,
+#: and by this share of their usual size.
+_NEW_PANEL_SHARE = 0.2
+
+
+@dataclass(frozen=True)
+class LagPrior:
+    """The coefficients of an earlier panel's own lags: a prior for another's."""
+
+    means: FloatArray  # (order,)
+    variances: FloatArray  # (order,) between the series
+
+    @classmethod
+    def of(cls, own: FloatArray) -> "LagPrior":
+        """From (order, p) fitted coefficients, which are 0 for a series that has none."""
+        own = own[:, own.any(axis=0)]
+        return (
+            cls(own.mean(axis=1), own.var(axis=1))
+            if own.size
+            else cls(*np.empty((2, 0)))
+        )
 
 
 @dataclass(frozen=True)
@@ -98,7 +119,8 @@ class Sample:
     design: Design
     exog_mean: FloatArray
     exog_scale: FloatArray
-    lag_scales: FloatArray  # the usual size of each lag's coefficient
+    lag_means: FloatArray  # the prior mean of each own lag's coefficient
+    lag_scales: FloatArray  # and how far from it that of any lag usually is
     usable: BoolArray  # (n − order, p) targets
     predictors: BoolArray  # (p,) series complete enough to help predict the others
     noise: FloatArray  # (p,) error variance of one plain AR for each series
@@ -134,6 +156,7 @@ def prepare(
     max_lags: int,
     period: int = 1,
     long_period: int = 1,
+    earlier: LagPrior | None = None,
 ) -> Sample:
     """Choose the lags and weigh the rows of (n, p).
 
@@ -150,6 +173,12 @@ def prepare(
     lags, lag_scales = _choose_lags(
         max_lags, period, long_period, (n - 1 - exog.shape[1]) // 3
     )
+    lag_means = np.zeros(len(lags))
+    if earlier is not None:
+        known = lags <= len(earlier.means)
+        lag_means[known] = earlier.means[lags[known] - 1]
+        spread = np.sqrt(earlier.variances[lags[known] - 1])
+        lag_scales[known] = np.hypot(spread, _NEW_PANEL_SHARE * lag_scales[known])
     order = int(lags.max(initial=0))
     first_order = min(order, max(6, min(period + 1, _SHORT_PERIOD)))
 
@@ -181,6 +210,7 @@ def prepare(
         design=Design(fixed, lags, _row_weights(errors[order:])),
         exog_mean=exog_mean,
         exog_scale=exog_scale,
+        lag_means=lag_means,
         lag_scales=lag_scales,
         usable=usable,
         predictors=shares >= min(_COMPLETE_SHARE, np.quantile(shares, 2 / 3)),

@@ -16,6 +16,7 @@ from sktime_hdts.core.models.quantile.running_summaries import (
     summarize,
 )
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
+from sktime_hdts.core.numerics.cycles import SharedSeason
 from sktime_hdts.core.numerics.running import ratio
 
 # Chosen on earlier origins; ``examples/benchmarks/ablation.py --set`` tries other values.
@@ -71,6 +72,7 @@ class Features:
     """The way from a panel with these seasons to its examples. Old files override it."""
 
     periods: tuple[float, ...]
+    earlier: tuple[SharedSeason, ...] = ()
 
     def summarize(
         self,
@@ -83,7 +85,7 @@ class Features:
 
     def patterns(self, values: FloatArray, clock: IntArray) -> list[FloatArray]:
         """The seasonal patterns that the series of (n, p) share."""
-        return panel_patterns(values, clock, self.periods)
+        return panel_patterns(values, clock, self.periods, self.earlier)
 
     def examples(
         self,

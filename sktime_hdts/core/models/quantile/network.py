@@ -96,6 +96,11 @@ class Network:
             found[:, part] = self.middle[own, None] + self.scale[own, None] * scaled
         return found
 
+    def for_series(self, values: FloatArray, exog: Covariates) -> "Network":
+        """The same perceptrons for another (n, p), if no input marks a series."""
+        blank = _untrained(values, exog, (self.short, self.long))
+        return replace(blank, centre=self.centre, perceptrons=self.perceptrons)
+
     def is_strange(self, history: FloatArray, origins: IntArray) -> BoolArray:
         """(len(origins), p) whether the last long cycle has a value unlike all it learned."""
         start = max(origins.min() + 1 - self.long, 0)
@@ -194,11 +199,11 @@ def cycles_of(periods: tuple[float, ...], n_rows: int) -> tuple[int, int]:
     return short, longer[-1] if longer else _SHORT_IN_LONG * short
 
 
-def fit_network(
-    values: FloatArray, exog: Covariates, cycles: tuple[int, int], count: int
-) -> Network | None:
-    """``count`` perceptrons that learn from (n, p); None if it has no examples."""
-    n, p = values.shape
+def _untrained(
+    values: FloatArray, exog: Covariates, cycles: tuple[int, int]
+) -> Network:
+    """A network with the units of (n, p), and no perceptrons."""
+    p = values.shape[1]
     recent = values[-365 * cycles[0] :]  # a year, if the short cycle is a day
     middle = np.ma.median(np.ma.masked_invalid(recent), axis=0).filled(np.nan)
     scale = observed_mean(np.abs(recent - middle), 0)
@@ -207,25 +212,40 @@ def fit_network(
     units = np.array([np.broadcast_to(x, (4, p)) for x in found]).reshape(-1, 4, p)
     settled = values[: -_SHORT_IN_LONG * cycles[1]]
     extremes = np.array([np.fmin.reduce(settled), np.fmax.reduce(settled)])
-    marks = np.zeros(p, dtype=np.intp)
-    network = Network(
+    return Network(
         *cycles,
         middle,
         scale,
         extremes,
         units.swapaxes(0, 1),
-        marks,
+        np.zeros(p, dtype=np.intp),
         np.empty(0, np.float32),
         (),
     )
-    columns = representative_columns(values, _MOST_SERIES, np.flatnonzero(scale > 0))
+
+
+def fit_network(
+    values: FloatArray,
+    exog: Covariates,
+    cycles: tuple[int, int],
+    count: int,
+    for_others: bool = False,
+) -> Network | None:
+    """``count`` perceptrons that learn from (n, p); None if it has no examples.
+
+    Each of a few series has an input of its own, unless they are ``for_others`` too.
+    """
+    (n, p), network = values.shape, _untrained(values, exog, cycles)
+    columns = representative_columns(
+        values, _MOST_SERIES, np.flatnonzero(network.scale > 0)
+    )
     rng = np.random.default_rng(0)
     # The draws must not depend on the order of the series.
     scaled = network._scaled(values[:, columns], columns)
     order = np.argsort(rng.standard_normal(n) @ np.nan_to_num(scaled), kind="stable")
     columns, scaled = columns[order], scaled[:, order]
-    if p <= _MOST_SERIES:
-        marks[columns] = np.arange(len(columns))
+    if p <= _MOST_SERIES and not for_others:
+        network.identities[columns] = np.arange(len(columns))
     seen = ~np.isnan(scaled)
     usable = seen & (seen.cumsum(axis=0) > network.long + network.horizon)
     chances = (

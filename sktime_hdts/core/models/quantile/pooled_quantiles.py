@@ -23,6 +23,7 @@ from sktime_hdts.core.models.quantile.running_summaries import (
 )
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray, blocks
 from sktime_hdts.core.numerics.constants import CACHE_SIZE
+from sktime_hdts.core.numerics.cycles import SharedSeason
 from sktime_hdts.core.numerics.parallel import map_blocks
 from sktime_hdts.core.numerics.running import last_seen, ratio
 from sktime_hdts.core.numerics.sampling import representative_columns
@@ -73,10 +74,12 @@ class PooledQuantiles:
 
     periods: tuple[float, ...]
     origin: int  # the time after the last training row
-    columns: IntArray  # the series in ``training``, which give the panel's patterns
+    columns: IntArray  # the series that give the panel's patterns
     priors: SeriesPriors
     training: Training
     regressions: tuple[QuantileRegression, ...]  # of the first anchors
+    #: The patterns of ``training``, if that is of other series than these.
+    earlier: tuple[SharedSeason, ...] = ()
 
     @property
     def order(self) -> int:
@@ -86,13 +89,24 @@ class PooledQuantiles:
     @property
     def features(self) -> Features:
         """What the regressions are given."""
-        return Features(self.periods)
+        return Features(self.periods, self.earlier)
 
     @property
     def anchors(self) -> IntArray:
         """The steps that the training rows are long enough for."""
         powers = _RATIO ** np.arange(12)
         return powers[powers <= max(len(self.training.values) / 2, 1)]
+
+    def for_series(
+        self, values: FloatArray, earlier: tuple[SharedSeason, ...]
+    ) -> "PooledQuantiles":
+        """The same regressions for another (n, p), with seasons on the panels' clock."""
+        return replace(
+            self,
+            columns=_sampled(values, self.periods)[1],
+            priors=_series_priors(values, self.priors.noise[0]),
+            earlier=tuple(replace(x, start=x.start - self.origin) for x in earlier),
+        )
 
     def reaching(self, step: float, past: Summaries | None = None) -> "PooledQuantiles":
         """The same model, with the regressions that steps up to ``step`` need."""
@@ -127,6 +141,7 @@ class PooledQuantiles:
         longest = max((span.stop - span.start for span in spans), default=1)
         parts = list(blocks(history.shape[1], longest, max(CACHE_SIZE, 16 * longest)))
         whole = len(parts) == 1 and len(self.columns) == history.shape[1]
+        whole = whole and not self.earlier
         windows = [
             _Window(
                 slice(span.start - top, span.stop - top),
@@ -171,17 +186,25 @@ def fit_pooled_quantiles(
     n_examples: int = N_EXAMPLES,
 ) -> PooledQuantiles:
     """Learn from (n, p). Steps beyond ``horizon`` are learned when they are asked for."""
-    n_rows = min(len(values), max(_TRAINING_ROWS, window_of(periods)))
-    count = max(_TRAINING_VALUES // n_rows, _TRAINING_SERIES)
-    columns = representative_columns(values[-n_rows:], count)
-    columns = columns[_canonical_order(values[-n_rows:, columns])]
+    n_rows, columns = _sampled(values, periods)
     origin = int(clock[-1]) + 1
     sample = np.ascontiguousarray(values[-n_rows:, columns])
     past = summarize(sample, clock[-n_rows:] - origin, periods)
-    priors = _series_priors(values, past)
+    relative = ratio(past.scale[-1], past.magnitudes[-1][-1])
+    relative = relative[relative > 0]
+    noise = min(float(np.median(relative)), 1.0) if len(relative) else 0.1
+    priors = _series_priors(values, noise)
     training = Training(sample, past.clock, priors.of(columns), n_examples, seed)
     model = PooledQuantiles(periods, origin, columns, priors, training, ())
     return model.reaching(horizon, past)
+
+
+def _sampled(values: FloatArray, periods: tuple[float, ...]) -> tuple[int, IntArray]:
+    """How many last rows of (n, p) are learned from, and which series."""
+    n_rows = min(len(values), max(_TRAINING_ROWS, window_of(periods)))
+    count = max(_TRAINING_VALUES // n_rows, _TRAINING_SERIES)
+    columns = representative_columns(values[-n_rows:], count)
+    return n_rows, columns[_canonical_order(values[-n_rows:, columns])]
 
 
 def _canonical_order(values: FloatArray) -> IntArray:
@@ -192,7 +215,7 @@ def _canonical_order(values: FloatArray) -> IntArray:
     return np.argsort(keys + signature[1] @ np.isnan(values), kind="stable")
 
 
-def _series_priors(values: FloatArray, past: Summaries) -> SeriesPriors:
+def _series_priors(values: FloatArray, noise: float) -> SeriesPriors:
     n, p = values.shape
     last, change = np.empty(p), np.empty(p)
     for part in blocks(p, n):
@@ -202,10 +225,7 @@ def _series_priors(values: FloatArray, past: Summaries) -> SeriesPriors:
         )
         steps = np.nansum(np.abs(np.diff(held, axis=0)), axis=0)
         last[part], change[part] = held[-1], steps / np.maximum(seen.sum(axis=0) - 1, 1)
-    relative = ratio(past.scale[-1], past.magnitudes[-1][-1])
-    relative = relative[relative > 0]
-    noise = np.full(p, min(np.median(relative), 1.0) if len(relative) else 0.1)
-    return SeriesPriors(last, change, np.fmin.reduce(values, axis=0), noise)
+    return SeriesPriors(last, change, np.fmin.reduce(values, axis=0), np.full(p, noise))
 
 
 def _fit_anchor(

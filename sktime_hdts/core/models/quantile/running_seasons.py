@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
-from sktime_hdts.core.numerics.cycles import CycleTable
+from sktime_hdts.core.numerics.cycles import CycleTable, SharedSeason
 from sktime_hdts.core.numerics.running import (
     advanced,
     delayed,
@@ -39,6 +39,8 @@ _LOADING, _QUICK_WEIGHT, _OWN_WEIGHT = (1.0, 6.0), (0.4, 2.0), (0.5, 4.0)
 _LIMITS = (-1.0, 3.0)
 #: A series counts half toward the panel's pattern if its relative deviations are this large.
 _ROUGH = 0.3
+#: A phase that fewer than this share of the series have seen stays mostly flat.
+_FLAT_COUNT = 0.005
 #: The smooth pattern averages over this share of the period on either side.
 _NEIGHBOURS = 1 / 20
 #: The half-life of the medians' errors is two cycles, but at least this many rows.
@@ -150,8 +152,31 @@ class Deviations:
             advanced(size, delay),
         )
 
-    def panel_pattern(self) -> FloatArray:
-        """(cells, 1) the pattern that these series share, relative to their sizes."""
+    def panel_pattern(self, earlier: SharedSeason | None = None) -> FloatArray:
+        """(cells, 1) the pattern that these series share, relative to their sizes.
+
+        The values behind an ``earlier`` pattern count as theirs do, and fade alike.
+        """
+        total, count = self._pooled
+        if earlier is None:
+            return total / count
+        times = self.table.times[:, None]
+        phases, age = earlier.phases(times), np.maximum(times - earlier.start, 0)
+        weights = earlier.counts[phases] / self.values.shape[1]
+        weights *= 0.5 ** (age / (_POOLED * earlier.period))
+        return (total + weights * earlier.shape[phases]) / (count + weights)
+
+    def shared_season(self, start: int) -> SharedSeason:
+        """The last ``panel_pattern``, for other series. ``start`` follows the last row."""
+        period, (total, count) = self.table.period, self._pooled
+        ahead = start + np.arange(int(np.ceil(period)))
+        cells = self.table.cell(ahead, np.full(len(ahead), start - 1 - _delay(period)))
+        counts = (count[cells, 0] - _FLAT_COUNT) * self.values.shape[1]
+        return SharedSeason(period, start, (total / count)[cells, 0], counts)
+
+    @cached_property
+    def _pooled(self) -> tuple[FloatArray, FloatArray]:
+        """(cells, 1) discounted sums of the mean relative deviation, and of its weight."""
         weights = self.weights * (self.centred_size > 0)
         relative = np.clip(ratio(self.values, self.centred_size), *_LIMITS)
         roughness = exponential_mean(relative**2, weights, _POOLED * self.table.period)
@@ -160,7 +185,7 @@ class Deviations:
             self.table.sums(x.mean(axis=1, keepdims=True), _POOLED)
             for x in (relative * weights, weights)
         )
-        return total / (count + 0.005)  # a phase that few series have seen stays flat
+        return total, count + _FLAT_COUNT
 
 
 def track_season(

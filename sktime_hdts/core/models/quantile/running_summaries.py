@@ -4,7 +4,7 @@ Row t of every summary uses only rows up to t, so a regression on them can be tr
 every past origin without seeing its own future.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ from sktime_hdts.core.models.quantile.running_seasons import (
     track_season,
 )
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
+from sktime_hdts.core.numerics.cycles import SharedSeason
 from sktime_hdts.core.numerics.running import (
     delayed,
     discounted_sum,
@@ -163,14 +164,37 @@ def summarize(
 
 
 def panel_patterns(
-    values: FloatArray, clock: IntArray, periods: Sequence[float]
+    values: FloatArray,
+    clock: IntArray,
+    periods: Sequence[float],
+    earlier: Sequence[SharedSeason] = (),
 ) -> list[FloatArray]:
     """The seasonal patterns that the series of (n, p) share, for ``summarize``."""
-    if not periods:
-        return []
-    adjusted, seasons = _adjust(values, clock, periods[:-1])
-    longest = Deviations.of(values, adjusted, clock, periods[-1])
-    return [*(season.panel for season in seasons), longest.panel_pattern()]
+    return [pattern for _, pattern in _each_pattern(values, clock, periods, earlier)]
+
+
+def shared_seasons(
+    values: FloatArray, clock: IntArray, periods: Sequence[float]
+) -> tuple[SharedSeason, ...]:
+    """The last ``panel_patterns`` of (n, p), for other series and later rows."""
+    each = _each_pattern(values, clock, periods, ())
+    return tuple(found.shared_season(int(clock[-1]) + 1) for found, _ in each)
+
+
+def _each_pattern(
+    values: FloatArray,
+    clock: IntArray,
+    periods: Sequence[float],
+    earlier: Sequence[SharedSeason],
+) -> Iterator[tuple[Deviations, FloatArray]]:
+    adjusted = np.nan_to_num(values)
+    for position, period in enumerate(periods):
+        found = Deviations.of(values, adjusted, clock, period)
+        pattern = found.panel_pattern(earlier[position] if earlier else None)
+        yield found, pattern
+        if position + 1 < len(periods):
+            effects = track_season(values, adjusted, clock, period, pattern)[1]
+            adjusted = adjusted - effects
 
 
 def _adjust(

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
+from sktime_hdts.core.numerics.cycles import SharedSeason
 from sktime_hdts.core.preparation.events.outliers import (
     REACH,
     OutlierFilter,
@@ -118,6 +119,7 @@ def fit_finder(
     week: float,
     transform: bool,
     start: int = 0,
+    shared: tuple[SharedSeason, ...] = (),
 ) -> tuple[EventFinder, Found]:
     """The rules for (n, p), and what they find from row ``start`` on. Events distort the
     seasonal pattern and the rules, so those are fitted again without them.
@@ -137,7 +139,7 @@ def fit_finder(
         if earlier is not None:
             known = earlier.cleaned.copy()
             known[earlier.outliers.rows, earlier.outliers.columns] = np.nan
-        pattern = fit_pattern(known, clock, periods)
+        pattern = fit_pattern(known, clock, periods, shared)
         adjusted = pattern.remove(values, clock)
         outlier_filter = fit_outlier_filter(adjusted, periods)
         judged = outlier_filter.clean(adjusted)

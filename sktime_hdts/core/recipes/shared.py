@@ -1,0 +1,66 @@
+"""What the series of one panel share, kept so that other series can be fitted with it.
+
+It holds no coefficient of any one series, and its size does not grow with the panel.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sktime_hdts.core.models.quantile.pooled_quantiles import PooledQuantiles
+from sktime_hdts.core.models.quantile.running_summaries import shared_seasons
+from sktime_hdts.core.numerics.arrays import FloatArray
+from sktime_hdts.core.numerics.cycles import SharedSeason
+from sktime_hdts.core.preparation.pipeline import Choices
+from sktime_hdts.core.preparation.seasons import Periods
+from sktime_hdts.core.recipes.blend import Mixing
+from sktime_hdts.core.recipes.with_network import SharedNetwork
+from sktime_hdts.core.recipes.with_own_lags import Combination
+
+
+@dataclass(frozen=True)
+class SharedLinear:
+    """How the linear model is prepared and combined, and how it joins the quantiles."""
+
+    choices: Choices
+    combination: Combination
+    mixing: Mixing
+
+
+@dataclass(frozen=True)
+class Shared:
+    """The quantile regressions and seasons, and whatever else joined them."""
+
+    quantiles: PooledQuantiles  # of the series in its training sample
+    linear: SharedLinear | None = None
+    network: SharedNetwork | None = None
+    #: How far the other series' clock is ahead; None if their phases are unknown.
+    offset: int | None = 0
+
+    @classmethod
+    def of(
+        cls, quantiles: PooledQuantiles, linear: SharedLinear | None = None
+    ) -> "Shared":
+        """From the ``quantiles`` of a whole panel."""
+        priors = quantiles.training.priors
+        columns = np.arange(len(priors.last))
+        return cls(replace(quantiles, columns=columns, priors=priors), linear)
+
+    @property
+    def periods(self) -> Periods:
+        """The seasonal periods."""
+        return self.quantiles.periods
+
+    @cached_property
+    def seasons(self) -> tuple[SharedSeason, ...]:
+        """The panel's seasonal patterns, on the other series' clock."""
+        if self.offset is None:
+            return ()
+        training, origin = self.quantiles.training, self.quantiles.origin + self.offset
+        found = shared_seasons(training.values, training.clock, self.periods)
+        return tuple(replace(each, start=each.start + origin) for each in found)
+
+    def quantiles_of(self, values: FloatArray, horizon: float) -> PooledQuantiles:
+        """The quantile model of another (n, p), ready for steps up to ``horizon``."""
+        return self.quantiles.reaching(horizon).for_series(values, self.seasons)

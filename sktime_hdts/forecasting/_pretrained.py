@@ -1,0 +1,211 @@
+"""The base of the forecasters that can learn what series share once, and reuse it."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from sktime_hdts._base.display import Blocks
+from sktime_hdts._base.estimator import all_or_nothing
+from sktime_hdts._base.messages import warn
+from sktime_hdts._base.sktime_private import forget_fit, pretrain_and_track, set_horizon
+from sktime_hdts._base.tables.layout import time_last, to_pandas
+from sktime_hdts._base.tables.panel import Panel, read_panel
+from sktime_hdts._base.time.calendar import Calendar
+from sktime_hdts._base.time.labels import has_dates
+from sktime_hdts._base.time.seasons import SeasonalPeriod, read_seasons
+from sktime_hdts.core.models.covariates import Covariates
+from sktime_hdts.core.models.model import Model
+from sktime_hdts.core.numerics.constants import MOST_SAMPLED
+from sktime_hdts.core.numerics.sampling import representative_columns
+from sktime_hdts.core.preparation.periods import supported_periods
+from sktime_hdts.core.recipes.shared import Shared
+from sktime_hdts.forecasting._base import ModelForecaster
+from sktime_hdts.forecasting._history.exogenous_table import ExogenousTable
+from sktime_hdts.forecasting._history.history import History
+from sktime_hdts.forecasting._history.regressors import table_beside
+
+#: Pretraining reads so many series, which is about all that the parts of a fit sample.
+_MOST_SERIES = 2 * MOST_SAMPLED
+#: To sktime a table with fewer columns is one multivariate series, and no panel.
+_FEWEST_COLUMNS = 3
+
+
+@dataclass(frozen=True, repr=False)
+class Pretrained:
+    """What was learned, and from rows of which kind."""
+
+    shared: Shared
+    calendar: Calendar
+    index: pd.Index  # of the rows in the training sample
+    regressors: list[Any]
+    n_series: int
+
+    def __repr__(self) -> str:
+        return f"{self.n_series} series up to {self.index[-1]}"
+
+    def sample(self) -> pd.DataFrame:
+        """The training sample, which has no events or effects."""
+        return pd.DataFrame(self.shared.quantiles.training.values, self.index)
+
+
+class PretrainableForecaster(ModelForecaster):
+    """A subclass implements ``_fit_sharing``."""
+
+    _tags = {"capability:missing_values": True, "capability:pretrain": True}
+
+    sp: SeasonalPeriod
+    pretrained_: Pretrained
+    #: What the last fit learned or reused; None in a file of an earlier format.
+    _shared: Shared | None = None
+    _is_reusing = False
+
+    def _fit_sharing(
+        self, panel: Panel, exog: Covariates, earlier: Shared | None
+    ) -> tuple[Model, Shared]:
+        """As ``_fit_model``, with what an ``earlier`` panel's series share, or else these."""
+        raise NotImplementedError
+
+    @all_or_nothing
+    def pretrain(self, y: Any, X: Any = None, fh: Any = None) -> Self:
+        """Learn what series share, so that a later ``fit`` to any series can reuse it.
+
+        That is the seasonal periods and patterns, the quantile regressions, the priors
+        of the lags, and the weights and widths that a fit would find on held-out rows.
+        ``fit`` then estimates only what is each series' own, its regressors' effects and
+        its links within the block. ``clone``, ``update`` and saving keep what was
+        learned; ``reset`` and ``set_params`` forget it.
+
+        Parameters
+        ----------
+        y : sktime collection, or a DataFrame or array of at least three series
+            Series like the later ones, with the same frequency. A sample of 2,000 is
+            enough. A second call learns from these and a sample of the earlier ones.
+        X : DataFrame, array or collection, optional
+            Their regressors.
+        fh : int, list or ForecastingHorizon, optional
+            How far ahead to learn now. Later steps are learned when they are needed.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> from sktime_hdts import AutoHDForecaster
+        >>> from sktime_hdts.datasets import make_factors
+        >>> y = make_factors(n_rows=100, n_series=40, random_state=0).data
+        >>> forecaster = AutoHDForecaster().pretrain(y.iloc[:, :30])
+        >>> forecaster.fit(y.iloc[:, 30:]).predict(fh=[1, 2]).shape
+        (2, 10)
+        """
+        rows = _read_series(y, self._name)
+        table = table_beside(X, y, rows, self._name)
+        forget_fit(self)
+        return pretrain_and_track(self, y=rows, X=table, fh=fh)
+
+    def _pretrain(
+        self, y: Panel, X: ExogenousTable | None = None, fh: Any = None
+    ) -> Self:
+        learner = self.clone().reset()
+        history = History.of(y, X, self._name, True).with_regressors_chosen()
+        learner._keep(history, None)
+        if fh is not None:
+            set_horizon(learner, fh)
+        panel, exog = learner._training_rows()
+        some = representative_columns(panel.values, _MOST_SERIES)
+        sample = Panel(panel.values[:, some], panel.index, panel.columns[some])
+        shared = learner._learn_shared(sample, exog.of_series(some))
+        index = panel.index[-len(shared.quantiles.training.values) :]
+        names = learner._regressor_names(exog).tolist()
+        self.pretrained_ = Pretrained(shared, history.calendar, index, names, len(some))
+        return self
+
+    def _pretrain_update(
+        self, y: Panel, X: ExogenousTable | None = None, fh: Any = None
+    ) -> Self:
+        before, history = self.pretrained_, History.of(y, X, self._name, True)
+        alike = before.index.dtype == y.index.dtype and _offset(before, history) == 0
+        if X is not None or not alike:
+            why = "it was given X" if alike else "their frequency or index differs"
+            warn(
+                f"{self._name} cannot add these series to those of the earlier pretrain, "
+                f"since {why}, and learns from these alone. To learn from both, pass them "
+                "in one call."
+            )
+            return self._pretrain(y, X, fh)
+        parts = [before.sample(), history.known.to_frame()]
+        both = pd.concat(parts, axis=1, ignore_index=True, sort=True)
+        return self._pretrain(
+            read_panel(both, self._name, allow_missing=True), None, fh
+        )
+
+    def _learn_shared(self, panel: Panel, exog: Covariates) -> Shared:
+        """What the series of ``panel`` share, in a form that suits any others."""
+        return self._fit_sharing(panel, exog, None)[1]
+
+    def _fit_model(self, panel: Panel, exog: Covariates) -> Model:
+        earlier = self._reusable(panel, exog) if hasattr(self, "pretrained_") else None
+        model, self._shared = self._fit_sharing(panel, exog, earlier)
+        self._is_reusing = earlier is not None
+        return model
+
+    def _reusable(self, panel: Panel, exog: Covariates) -> Shared | None:
+        """What was pretrained; None, with a warning, if it does not suit ``panel``."""
+        pretrained, seasons = self.pretrained_, read_seasons(self.sp, panel.index)
+        shared, offset = pretrained.shared, _offset(pretrained, self._history)
+        both_dated = _has_calendar(
+            pretrained.calendar, pretrained.index
+        ) and _has_calendar(self._history.calendar, panel.index)
+        why = "rows of another frequency" if offset is None and both_dated else ""
+        if not why and (lacking := set(seasons.periods) - set(shared.periods)):
+            shown = lacking & set(supported_periods(panel.values, exog.clock, seasons))
+            why = f"series without the season of {min(shown):.4g} rows" if shown else ""
+        if why:
+            warn(
+                f"{self._name} was pretrained on {why}, so it learns from y alone. "
+                "Pretrain it on series like these."
+            )
+            return None
+        if offset != 0:
+            shared = replace(shared, offset=offset, network=None)
+        if self._regressor_names(exog).tolist() != pretrained.regressors:
+            shared = replace(shared, network=None)
+        return shared
+
+    def _describe(self) -> Blocks:
+        blocks = super()._describe()
+        if self._is_reusing:
+            blocks.append(f"What series share was pretrained on {self.pretrained_}.")
+        return blocks
+
+
+def _read_series(y: Any, owner: str) -> Panel:
+    """``y`` as one panel. Each column of each instance of a collection is a series."""
+    frame = to_pandas(y, owner, "y")[0]
+    if frame.index.nlevels > 1 and frame.shape[1] > 1:
+        y = pd.concat(dict(time_last(frame).items())).to_frame()
+    rows = read_panel(y, owner, allow_missing=True, timed=True)
+    if not rows.layout.levels and len(rows.columns) < _FEWEST_COLUMNS:
+        raise TypeError(
+            f"{owner}.pretrain requires Panel or Hierarchical data, or a table of at least "
+            f"{_FEWEST_COLUMNS} series; got {len(rows.columns)}. Pass more series, or "
+            "just call fit."
+        )
+    return rows
+
+
+def _has_calendar(calendar: Calendar, index: pd.Index) -> bool:
+    return calendar.grid is not None and has_dates(index)
+
+
+def _offset(pretrained: Pretrained, history: History) -> int | None:
+    """How far the clock of ``history`` is ahead; None if the two do not run alike."""
+    theirs, index = pretrained.calendar, history.known.index
+    if theirs.grid is None or has_dates(index) != has_dates(pretrained.index):
+        return None
+    if history.calendar.grid is None:
+        return None
+    ahead = history.clock[: len(index)] - theirs.clock(index)
+    return int(ahead[0]) if not np.ptp(ahead) else None
