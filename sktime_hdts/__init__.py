@@ -21,6 +21,7 @@ from sktime_hdts.forecasting import (
     PooledQuantileForecaster,
     RegimeForecaster,
     SegmentForecaster,
+    forecast_table,
 )
 from sktime_hdts.structure import connectedness, granger_network
 from sktime_hdts.transformations import (
@@ -59,6 +60,7 @@ __all__ = [
     "backtest",
     "check_residuals",
     "connectedness",
+    "forecast_table",
     "granger_network",
     "martingale_test",
     "spectral_test",

@@ -9,6 +9,7 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
 from sktime_hdts._base.composites import fewest_steps
+from sktime_hdts._base.gathering import gathered_warnings
 from sktime_hdts._base.messages import name_some, warn
 from sktime_hdts._base.tables.layout import locate_cells
 from sktime_hdts._base.tables.panel import WIDE
@@ -16,7 +17,6 @@ from sktime_hdts.core.inference.scoring import pinball
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 from sktime_hdts.core.numerics.constants import DECILES
 from sktime_hdts.evaluation._stepping import Stepper, update_fault
-from sktime_hdts.evaluation._warnings import gathered_warnings
 from sktime_hdts.evaluation._windows import Windows, is_ours
 
 #: The positions of the training rows and of the test rows.

@@ -10,8 +10,8 @@ import pandas as pd
 from joblib import wrap_non_picklable_objects
 from sktime.forecasting.base import BaseForecaster
 
+from sktime_hdts._base.gathering import gathered_warnings
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
-from sktime_hdts.evaluation._warnings import gathered_warnings
 from sktime_hdts.evaluation._windows import Windows, is_ours
 
 #: Forecasts are the same if they agree to half of a float's digits.

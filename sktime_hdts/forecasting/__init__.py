@@ -8,6 +8,7 @@ from sktime_hdts.forecasting._factor_augmented import FactorAugmentedAR
 from sktime_hdts.forecasting._pooled_quantile import PooledQuantileForecaster
 from sktime_hdts.forecasting._regime import RegimeForecaster
 from sktime_hdts.forecasting._segment import SegmentForecaster
+from sktime_hdts.forecasting._table.function import forecast_table
 
 __all__ = [
     "AutoHDForecaster",
@@ -18,4 +19,5 @@ __all__ = [
     "PooledQuantileForecaster",
     "RegimeForecaster",
     "SegmentForecaster",
+    "forecast_table",
 ]

@@ -113,6 +113,12 @@ def to_pandas(data: Any, owner: str, name: str) -> tuple[pd.DataFrame, Layout]:
         return pd.DataFrame(data, copy=False), Layout("array")
     scitypes = ["Series", "Panel", "Hierarchical"]
     valid, _, found = check_is_scitype(data, scitypes, return_metadata=[])
+    if not valid and type(data).__module__.startswith("dask"):
+        raise NotNumericError(
+            f"{owner} needs {name} in memory, and got a Dask {type(data).__name__}. Pass "
+            f"{name}.compute(). To forecast a long table of any size, with a row for each "
+            "id and time, use sktime_hdts.forecast_table()."
+        )
     if not valid or not len(data):
         shape = f" of shape {data.shape}" if hasattr(data, "shape") else ""
         raise NotNumericError(
@@ -282,6 +288,27 @@ def _is_nested(frame: pd.DataFrame) -> bool:
     return frame.size > 0 and isinstance(frame.iat[0, 0], pd.Series)
 
 
+def labels_from_polars(column: Any) -> pd.Index:
+    """A polars column as an index, in its time zone."""
+    labels = pd.Index(column.to_numpy(), name=column.name.removeprefix(_INDEX_MARK))
+    zone = getattr(column.dtype, "time_zone", None)
+    return labels.tz_localize("UTC").tz_convert(zone) if zone else labels
+
+
+def labels_to_polars(name: str, labels: pd.Index) -> Any:
+    """An index as a polars column, in its time zone."""
+    import polars  # the user has passed one of its frames
+
+    zone = getattr(labels, "tz", None)
+    stamps = labels.tz_convert(None) if zone else labels
+    if isinstance(stamps, pd.DatetimeIndex):
+        stamps = stamps.as_unit("us")
+    column = polars.Series(name, stamps.to_numpy())
+    if zone:
+        return column.dt.replace_time_zone("UTC").dt.convert_time_zone(str(zone))
+    return column
+
+
 def _from_polars(data: Any) -> tuple[pd.DataFrame, Layout]:
     """Through NumPy, since polars' own conversion needs pyarrow."""
     data = data.collect() if hasattr(data, "collect") else data
@@ -294,11 +321,7 @@ def _from_polars(data: Any) -> tuple[pd.DataFrame, Layout]:
     if not keys and len(first) and isinstance(first[0], str):
         keys = data.columns[:1] if looks_like_dates(pd.Index(first)) else []
     whole_days = any(str(schema[key]) == "Date" for key in keys)
-    levels = []
-    for key in keys:
-        level = pd.Index(data[key].to_numpy(), name=key.removeprefix(_INDEX_MARK))
-        zone = getattr(schema[key], "time_zone", None)
-        levels.append(level.tz_localize("UTC").tz_convert(zone) if zone else level)
+    levels = [labels_from_polars(data[key]) for key in keys]
     values = data.drop(keys)
     if all(dtype.is_numeric() for dtype in set(values.dtypes)):
         frame = pd.DataFrame(values.to_numpy(), columns=values.columns, copy=False)
@@ -322,14 +345,8 @@ def _to_polars(table: pd.DataFrame, date_column: str | None, whole_days: bool) -
     labels = []
     for position, key in enumerate(keys):
         level = index.get_level_values(position)
-        zone = getattr(level, "tz", None)
-        stamps = level.tz_convert(None) if zone else level
-        if isinstance(stamps, pd.DatetimeIndex):
-            stamps = stamps.as_unit("us")
-        column = polars.Series(key, stamps.to_numpy())
-        if zone:
-            column = column.dt.replace_time_zone("UTC").dt.convert_time_zone(str(zone))
-        if whole_days and isinstance(stamps, pd.DatetimeIndex):
+        column = labels_to_polars(key, level)
+        if whole_days and isinstance(level, pd.DatetimeIndex):
             column = column.dt.date()
         labels.append(column)
     names = list(map(str, table.columns))

@@ -127,7 +127,8 @@ def refuse_long_table(frame: pd.DataFrame, owner: str, name: str) -> None:
             numbers = [x for x in values if flat[x].dtype.kind in "biuf"] or values
             raise ValueError(
                 f"{owner} needs a column for each series, but {name} is a long table, "
-                f"with a row for each {name_some(ids)} and {times[0]!r}. Reshape it "
+                f"with a row for each {name_some(ids)} and {times[0]!r}. "
+                "sktime_hdts.forecast_table() forecasts it as it is. Or reshape it "
                 f"with {source}.pivot(index={times[0]!r}, columns={_one(ids)!r}, "
                 f"values={_one(numbers)!r})"
             )

@@ -1,0 +1,1 @@
+"""``forecast_table``: survey a long table, plan once, and fit it block by block."""
