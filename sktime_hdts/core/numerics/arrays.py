@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csc_array
 
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.intp]
@@ -84,6 +85,13 @@ def runs_of(numbers: IntArray) -> list[slice]:
     """Ascending integers as runs of neighbours. Indexing by a slice needs no copy."""
     runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
     return [slice(int(run[0]), int(run[-1]) + 1) for run in runs if len(run)]
+
+
+def sum_by_group(values: np.ndarray, groups: IntArray, count: int) -> FloatArray:
+    """(count, p) sums of the rows of (n, p) in each of their (n,) ``groups``."""
+    n = len(groups)
+    members = csc_array((np.ones(n, np.int32), groups, np.arange(n + 1)), (count, n))
+    return np.asarray(members @ values, dtype=float)
 
 
 def lag_matrix(values: FloatArray, lags: int) -> FloatArray:

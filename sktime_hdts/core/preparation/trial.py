@@ -37,8 +37,9 @@ class Trial:
         with np.errstate(over="ignore", invalid="ignore"):  # a model may explode
             fitted = model.fitted(values, Covariates.none(len(values)))
             found = fitted[holdout.targets - start]
+            filled = np.where(np.isnan(values), fitted, values)  # or it is done again
             paths = model.rolling_forecasts(
-                values, origins + 1 - start, holdout.steps.max()
+                filled, origins + 1 - start, holdout.steps.max()
             )
             found[further] = paths[holdout.steps[further] - 1, which]
         return found.clip(-1e100, 1e100) + pattern.at(self.whole.clock[holdout.targets])

@@ -13,7 +13,6 @@ from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import (
     FloatArray,
     IntArray,
-    runs_of,
     standard_deviation,
 )
 
@@ -154,8 +153,10 @@ class Autoregression(Model):
             self._is_long(len(rows)),
         )
         if len(revised := np.flatnonzero(returns.any(axis=0))):
-            longest = max(run.stop - run.start for run in runs_of(rows))
-            shares = self._revisions(revised, longest)
+            edges = np.flatnonzero(
+                np.diff(gaps.T[revised], prepend=False, append=False)
+            )
+            shares = self._revisions(revised, (edges[1::2] - edges[::2]).max())
         predictions = exog.shared[rows] @ self.exog_coef + self.intercept
         for t, row in zip(rows.tolist(), predictions, strict=True):
             if is_long:

@@ -37,8 +37,9 @@ class Perceptron:
     def layers(self, inputs: Singles) -> tuple[Singles, Singles, Singles]:
         """The outputs of each layer."""
         w1, b1, w2, b2, w3, b3, linear = self.weights
-        first = np.maximum(inputs @ w1 + b1, 0)
-        second = np.maximum(first @ w2 + b2, 0)
+        zeros = np.zeros((len(inputs), len(b1)), w1.dtype)  # far quicker than a scalar
+        first = np.maximum(inputs @ w1 + b1, zeros)
+        second = np.maximum(first @ w2 + b2, zeros)
         return first, second, second @ w3 + b3 + inputs @ linear
 
     def gradient(self, inputs: Singles, targets: Singles) -> Singles:
@@ -75,7 +76,7 @@ def fit_perceptron(
     )
     mean, square = np.zeros_like(flat), np.zeros_like(flat)
     for step, batch in enumerate(rng.integers(len(inputs), size=(_STEPS, _BATCH)), 1):
-        gradient = network.gradient(inputs[batch], targets[batch])
+        gradient = network.gradient(inputs.take(batch, axis=0), targets[batch])
         mean += _FORGETTING[0] * (gradient - mean)
         square += _FORGETTING[1] * (gradient**2 - square)
         size = np.sqrt(square / (1 - (1 - _FORGETTING[1]) ** step))

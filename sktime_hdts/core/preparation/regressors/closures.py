@@ -3,10 +3,14 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
+from sktime_hdts.core.numerics.arrays import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    sum_by_group,
+)
 from sktime_hdts.core.numerics.constants import SEARCH_LEVEL
 from sktime_hdts.core.numerics.running import last_seen
 from sktime_hdts.core.preparation.regressors.days import N_KEYS, NAMINGS, day_keys
@@ -148,11 +152,8 @@ def _surprise(
 
 def _count(marked: BoolArray, groups: IntArray, count: int) -> FloatArray:
     """(count, p) how many of each series' rows are ``marked`` in each group."""
-    n, p = marked.shape
+    p = marked.shape[1]
     if groups.shape[1] == 1:
-        members = csc_array(
-            (np.ones(n, np.int32), groups[:, 0], np.arange(n + 1)), (count, n)
-        )
-        return np.asarray(members @ marked, dtype=float)
+        return sum_by_group(marked, groups[:, 0], count)
     cells = (groups * p + np.arange(p))[marked]
     return np.bincount(cells, minlength=count * p).reshape(count, p).astype(float)

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from sktime_hdts.core.inference.scoring import observed_mean
 from sktime_hdts.core.models.covariates import Dates
-from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, blocks
+from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, blocks, sum_by_group
 from sktime_hdts.core.preparation.regressors.days import hour, weekday
 
 #: A day is compared with its weekday in so many weeks on either side: a month each way.
@@ -63,16 +63,9 @@ def spread_of(departures: FloatArray) -> FloatArray:
 
 def _means(values: FloatArray, cells: IntArray, count: int) -> FloatArray:
     """(count, p) means of the rows of (n, p) in each cell."""
-    order = np.argsort(cells, kind="stable")
-    present, starts = np.unique(cells[order], return_index=True)
-    means = np.full((count, values.shape[1]), np.nan)
-    if len(present) == len(cells):
-        means[cells] = values
-        return means
-    sums = np.add.reduceat(np.nan_to_num(values[order]), starts)
-    counts = np.add.reduceat(1.0 * ~np.isnan(values[order]), starts)
-    means[present] = sums / np.where(counts > 0, counts, np.nan)
-    return means
+    sums = sum_by_group(np.where(seen := ~np.isnan(values), values, 0.0), cells, count)
+    counts = sum_by_group(seen, cells, count)
+    return sums / np.where(counts > 0, counts, np.nan)
 
 
 def _from_weeks_around(weeks: FloatArray) -> FloatArray:
