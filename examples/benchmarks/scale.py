@@ -1,4 +1,4 @@
-"""Fit plus intervals beside the rivals and an earlier checkout, and on very wide panels."""
+"""Fit plus intervals beside the rivals and an earlier checkout, on wide panels and long."""
 
 import argparse
 import json
@@ -18,7 +18,7 @@ from examples.panels import retail_turnover
 from examples.reporting import best_time, show
 
 STEPS = 12
-NOT_RUN = {"seconds": np.nan, "MB": np.nan}
+NOT_RUN = {"seconds": np.nan, "CPU": np.nan, "MB": np.nan}
 
 
 def seasonal_panel(n, p, period):
@@ -36,6 +36,26 @@ def daily_counts(n, p):
     rng = np.random.default_rng(1)
     rates = np.exp(rng.normal(0, 1.5, p) + 0.2 * (seasonal_panel(n, p, 7) - 50))
     return rng.poisson(rates).astype(float)
+
+
+def weather_station(n, p=21, day=144):
+    """Days, years, a trend, fronts and leaders; and two series that are often zero."""
+    rng, t = np.random.default_rng(0), np.arange(n)
+
+    def wandering(slope, count):
+        shocks = rng.standard_normal((n, count))
+        return lfilter([np.sqrt(1 - slope**2)], [1, -slope], shocks, axis=0)
+
+    angles = 2 * np.pi * t / day
+    cycles = np.c_[np.sin(angles), np.cos(angles), 2 * np.sin(angles / 365.25), t / n]
+    causes = np.c_[cycles, wandering(1 - 0.3 / day, 2), wandering(0.97, 1)]
+    y = causes @ rng.standard_normal((7, p)) + 0.3 * wandering(0.9, p)
+    y[1:, 1::4] += 0.5 * y[:-1, :-1:4]
+    y[:, -1] = np.maximum(y[:, -1], 0)
+    y[:, -2] = np.maximum(wandering(0.95, 1)[:, 0] - 1.5, 0)
+    y[:, -3] = np.exp(0.3 * y[:, -3])
+    y[:, :8] += 20
+    return y
 
 
 def measure(name, values, freq, sp, options, steps=STEPS, checkout=Path()):
@@ -147,6 +167,23 @@ def wide(options):
     show("AutoHDForecaster; memory includes the input but not the imports", rows, 1)
 
 
+def long(options):
+    year, rows = 366 * 144, []
+    panels = [weather_station(n) for n in (year, round(options.share * 10 * year))]
+    for name in ("AutoHDForecaster", "PooledQuantileForecaster"):
+        now, longer, before = (
+            measure(name, values, "10min", 0, options, 0, checkout)["CPU"]
+            for values, checkout in zip(
+                [*panels, panels[0]], [Path(), Path(), options.baseline], strict=True
+            )
+        )
+        rows.append(
+            {"forecaster": name, "CPU seconds": now, "baseline ÷ this": before / now}
+            | {f"{size(panels[1])} ÷ this": longer / now}
+        )
+    show(f"A fit to {size(panels[0])} ten-minute rows", rows)
+
+
 def updates(options):
     rows = []
     for n in (500, 5000, round(options.share * 50_000)):
@@ -163,7 +200,7 @@ def updates(options):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (rivals, wide, updates)}
+    parts = {part.__name__: part for part in (rivals, wide, long, updates)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", nargs="+", choices=list(parts), default=list(parts))
     parser.add_argument(

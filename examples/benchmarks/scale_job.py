@@ -21,8 +21,9 @@ def ours(name, sp, steps):
     import sktime_hdts
 
     def run(y):
-        forecaster = getattr(sktime_hdts, name)(sp=sp).fit(y)
-        return forecaster.predict_interval(np.arange(1, steps + 1), coverage=COVERAGE)
+        forecaster = getattr(sktime_hdts, name)(sp=sp or "auto").fit(y)
+        if steps:
+            forecaster.predict_interval(np.arange(1, steps + 1), coverage=COVERAGE)
 
     return run
 
@@ -76,11 +77,13 @@ def main(name, path, freq, sp, steps, repeats):
     index = pd.date_range("1980", periods=len(values), freq=freq)
     y = pd.DataFrame(values, index, copy=False)
     data, times = long_form(y) if name in RIVALS else y, []
+    before = time.process_time()
     while len(times) < repeats and sum(times) < 5:
         start = time.perf_counter()
         run(data)
         times.append(time.perf_counter() - start)
-    print(json.dumps({"seconds": min(times), "MB": peak_megabytes() - imports}))
+    cpu, peak = (time.process_time() - before) / len(times), peak_megabytes() - imports
+    print(json.dumps({"seconds": min(times), "CPU": cpu, "MB": peak}))
 
 
 if __name__ == "__main__":
