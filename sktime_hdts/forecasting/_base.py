@@ -73,6 +73,7 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
     _model: Model
     _constants: FloatArray  # the level of each series that never moved, else NaN
     _fitted_until: pd.Index  # the last row that the parameters were fitted on
+    _first_learned = 0  # the position of the first, which on a long panel is later
     #: With separate models, the names of the levels, which sktime does not keep.
     _instance_levels: list[Any] | None = None
 
@@ -610,7 +611,12 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
         def refitted(as_own: tuple[int, ...]) -> Predictor:
             return twin(self)._refit(as_own)._predictor
 
-        return Predictor(self._history, self._model, self._constants, refitted)
+        first = self._first_learned
+        if (
+            first and self._history.n_known < self._n_fitted
+        ):  # the cutoff has moved back
+            first = 0
+        return Predictor(self._history, self._model, self._constants, refitted, first)
 
     def _forecast(
         self, fh: ForecastingHorizon, X: Any, later: pd.Index | None = None

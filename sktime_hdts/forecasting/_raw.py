@@ -91,6 +91,7 @@ def fit_raw(
         panel.values, exog.clock, periods, fit_cleaned, family, week, start, shapes
     )
     forecaster.outliers_ = outliers_table(panel, outliers)
+    forecaster._first_learned = start
     if start:  # those of all rows are found when they are asked for
         del forecaster.outliers_
     return model if effects is None else effects.restore(model)

@@ -193,3 +193,14 @@ def test_the_recursion_by_one_matrix_gives_the_numbers_of_the_lags(monkeypatch):
     monkeypatch.setattr(autoregression, "_NARROW", 0)
     for found, expected in zip(quick, results(), strict=True):
         assert_allclose(found, expected, rtol=1e-8, atol=1e-10)
+
+
+def test_a_forecast_after_a_gap_reads_no_row_that_the_fit_skipped(short_window):
+    y = days(3000)
+    y.iloc[-3, 0] = y.iloc[-30:, 1] = np.nan
+    fitted = hd.FactorAugmentedAR().fit(y, fh=[1, 9])
+    assert len(fitted._forecast(fitted.fh, None)[1].history) < 1500
+    quick = fitted.predict_interval()
+    fitted._first_learned = 0
+    assert len(fitted._forecast(fitted.fh, None)[1].history) == 3000
+    assert_allclose(quick, fitted.predict_interval())

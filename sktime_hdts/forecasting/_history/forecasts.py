@@ -39,6 +39,7 @@ class Predictor:
     constants: FloatArray  # (p,) level of each series that never moved, else NaN
     #: Fits again, with these regressors as each series' own; the forecaster is untouched.
     refitted: Callable[[tuple[int, ...]], "Predictor"]
+    first_learned: int = 0  # the row at which the window of a long panel's fit began
 
     def forecast(
         self, fh: ForecastingHorizon, X: Any, later: pd.Index | None = None
@@ -91,13 +92,18 @@ class Predictor:
         return later[later < absent[0]] if len(absent) else later
 
     def _first_needed(self) -> int:
-        """The first row that a forecast depends on. A gap is filled from all before it."""
+        """The first row that a forecast depends on.
+
+        A gap is filled from all the rows before it, back to those that the fit skipped.
+        """
         n, exogenous = self.history.n_known, self.history.exogenous
         lagged = max(n - max(self.model.order, 1), 0)
-        if lagged <= _CONTEXT_ROWS or np.isnan(self.history.values[lagged:n]).any():
+        if lagged <= _CONTEXT_ROWS or (
+            exogenous and exogenous.has_gaps(slice(lagged, n))
+        ):
             return 0
-        has_gaps = exogenous and exogenous.has_gaps(slice(lagged, n))
-        return 0 if has_gaps else lagged - _CONTEXT_ROWS
+        has_gaps = np.isnan(self.history.values[lagged:n]).any()
+        return min(lagged - _CONTEXT_ROWS, self.first_learned if has_gaps else n)
 
 
 def own_after_divergence(exogenous: Exogenous | None, owner: str) -> tuple[int, ...]:
