@@ -222,10 +222,10 @@ class AutoHDForecaster(PretrainableForecaster):
             "The forecast combines a pooled quantile regression with a linear model of "
             f"all series. The linear model's weight is {steps}.",
         ]
-        if isinstance(self._model, WithNetwork):
+        if isinstance(model := self._parts()[0][1].model, WithNetwork):
             blocks.append(
                 "A neural network is combined with both, at a mean weight of "
-                f"{self._model.weights.mean():.2f}."
+                f"{model.weights.mean():.2f}."
             )
         if self._gain is not None:
             blocks.append(

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from sktime.split import ExpandingWindowSplitter
@@ -12,6 +11,7 @@ from sktime.utils.validation.forecasting import check_cv
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.estimator import EstimatorMixin, all_or_nothing, twin
 from sktime_hdts._base.linear_part import require_linear
+from sktime_hdts._base.messages import name_some
 from sktime_hdts._base.parameters import RandomState
 from sktime_hdts._base.progress import show_progress
 from sktime_hdts._base.sktime_private import (
@@ -31,7 +31,8 @@ from sktime_hdts._base.time.calendar import require_near
 from sktime_hdts.core.distribution.forecast import Forecast, OwnDistribution
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
-from sktime_hdts.core.numerics.arrays import FloatArray, is_constant
+from sktime_hdts.core.numerics.arrays import FloatArray
+from sktime_hdts.core.recipes.new_series import Part, parts_of
 from sktime_hdts.forecasting import _joint as joint
 from sktime_hdts.forecasting import _responses as responses
 from sktime_hdts.forecasting._history import collections, forecasts, scores, updates
@@ -84,6 +85,14 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
     def _fit_linear(self, panel: Panel, exog: Covariates) -> Model:
         """As ``_fit_model``, though only the linear part is needed."""
         return self._fit_model(panel, exog)
+
+    def _fit_new_series(self) -> None:
+        """Extend the model to any series that ``update`` has added, and keep the rest."""
+        if len(new := self._history.columns[len(self._constants) :]):
+            raise ValueError(
+                f"{self._name} got the new series {name_some(new)}, and needs a refit to "
+                "take them in. Pass update_params=True, or leave them out."
+            )
 
     @all_or_nothing
     def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
@@ -195,11 +204,14 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
         ----------
         y : DataFrame, Series, array or collection
             Rows without labels follow the cutoff, unless they start with all the known
-            rows. If they end before the cutoff, it moves back, with a warning.
+            rows. If they end before the cutoff, it moves back, with a warning. A
+            forecaster that takes missing values takes new series too.
         X : DataFrame, array or collection, optional
             The regressors of these rows.
         update_params : bool, default=True
-            Refit on all rows up to the new cutoff. If False, only condition on them.
+            Refit on all rows up to the new cutoff. If False, only condition on them;
+            ``AutoHDForecaster`` and ``PooledQuantileForecaster`` then fit just the new
+            series.
 
         Returns
         -------
@@ -263,7 +275,7 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
             return BaseForecaster.update_predict(model, y, cv, X, update_params, False)
         cv = ExpandingWindowSplitter(initial_window=1) if cv is None else check_cv(cv)
         history, found = self._history, {}
-        rows, table = self._read_later(y, X)
+        rows, table = self._beside(history.read(y), y, X)
         if history.fills_absent_rows:
             rows = on_calendar(rows, history.calendar)
         later = rows.index if table is None else table.times.unique().sort_values()
@@ -443,7 +455,7 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
         """
         model, fit = self._linear_part("impulse_response"), self.clone()._fit_linear
         options = steps, shocks, kind, coverage, n_boot, random_state
-        fitted = replace(self._history, n_known=self._n_fitted)
+        fitted = replace(self._history, n_known=self._parts()[-1][1].n_rows)
         return responses.response_table(fitted, model, fit, *options)
 
     def variance_decomposition(
@@ -495,11 +507,13 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
         self, y: Panel, X: ExogenousTable | None = None, update_params: bool = True
     ) -> Self:
         self._keep(self._history.appended(y, X, update_params), X)
+        self._history.require_own_regressors(len(self._constants))
         if update_params:
             return self._refit()
         recent = self._history.regressors_at(y.index, None, y.index)
         if as_own := forecasts.own_after_divergence(recent, self._name):
             self._refit(as_own)
+        self._fit_new_series()
         conditioned = self._predictor.conditioned(y)
         self._model, self._constants = conditioned.model, conditioned.constants
         return self
@@ -566,8 +580,7 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
         panel, exog = self._training_rows()
         with show_progress(f"Fitting {self._name}"):
             self._model = self._fit_model(panel, exog)
-        levels = np.fmax.reduce(panel.values, axis=0)
-        self._constants = np.where(is_constant(panel.values), levels, np.nan)
+        self._constants = forecasts.constants_of(panel.values)
         self._fitted_until = history.cutoff
         return self
 
@@ -580,15 +593,21 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
         known.require_observed(self._name)
         return Panel(known.values, known.index, known.columns), exog
 
-    def _read_later(self, y: Any, X: Any) -> tuple[Panel, ExogenousTable | None]:
+    def _beside(
+        self, given: Panel, y: Any, X: Any
+    ) -> tuple[Panel, ExogenousTable | None]:
+        """The rows ``given`` as ``y``, and ``X``, with the history's columns and labels."""
         history = self._history
-        rows = history.placed(history.read(y))
+        rows = history.placed(given)
         require_near(history.index, rows.index, history.calendar, self._name)
         return rows, table_beside(X, y, rows, self._name, history)
 
     def _take(self, y: Any, X: Any, refit: bool) -> ExogenousTable | None:
         """Update with the user's data, and return ``X`` with its labels."""
-        before, (rows, table) = self._history, self._read_later(y, X)
+        before = self._history
+        given = before.read(y)
+        self._history = before.with_series_of(given)
+        rows, table = self._beside(given, y, X)
         self._update(rows, table, refit)
         updates.warn_moved_back(before, self._history)
         return table
@@ -605,6 +624,14 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
         if not len(self._fitted_until):  # format 1 did not record it
             return len(self._model.shocks()[0])
         return int(self._history.index.searchsorted(self._fitted_until[0], "right"))
+
+    def _parts(self) -> list[tuple[History, Part]]:
+        """The last fit with its series, and then any fit of series added since."""
+        history = self._history
+        parts = parts_of(self._model, self._n_fitted, len(history.columns))
+        return [
+            (history.of_series(x.columns) if parts[1:] else history, x) for x in parts
+        ]
 
     @property
     def _predictor(self) -> Predictor:

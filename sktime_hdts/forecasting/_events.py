@@ -16,6 +16,7 @@ from sktime_hdts.core.preparation.events.listing import KINDS, list_events
 from sktime_hdts.core.preparation.events.model import WithEvents
 from sktime_hdts.core.preparation.regressors.effects import Effects, WithEffects
 from sktime_hdts.forecasting._base import ModelForecaster
+from sktime_hdts.forecasting._history.history import History
 
 #: ``summary()`` lists so many of the latest events.
 _LISTED = 5
@@ -23,23 +24,28 @@ _LISTED = 5
 
 def events_table(forecaster: ModelForecaster) -> pd.DataFrame:
     """The outliers, closures, shifts, launches and stops up to the cutoff."""
-    n_rows = forecaster._history.n_known
-    known, model, exog = _without_effects(forecaster, n_rows, "events_")
-    found = list_events(model, known.values, exog.clock)
-    return pd.DataFrame(
-        {
-            "series": known.columns.to_flat_index()[found.columns],
-            "start": known.index[found.starts],
-            "end": known.index[found.ends],
-            "kind": np.array(KINDS)[found.kinds],
-            "size": found.sizes,
-        }
-    )
+    tables = []
+    for history, part in forecaster._parts():
+        known, model, exog = _without_effects(history, part.model, "events_")
+        found = list_events(model, known.values, exog.clock)
+        table = pd.DataFrame(
+            {
+                "series": known.columns.to_flat_index()[found.columns],
+                "start": known.index[found.starts],
+                "end": known.index[found.ends],
+                "kind": np.array(KINDS)[found.kinds],
+                "size": found.sizes,
+            }
+        )
+        tables.append(table[found.columns >= part.n_helping])
+    return pd.concat(tables).sort_values("start", kind="stable", ignore_index=True)
 
 
 def outliers_of_fit(forecaster: ModelForecaster) -> pd.DataFrame:
     """``outliers_`` of a long panel, whose fit has judged only the last rows."""
-    known, model, exog = _without_effects(forecaster, forecaster._n_fitted, "outliers_")
+    history, part = forecaster._parts()[0]
+    fitted = replace(history, n_known=part.n_rows)
+    known, model, exog = _without_effects(fitted, part.model, "outliers_")
     return outliers_table(known, model.finder.find(known.values, exog.clock).outliers)
 
 
@@ -71,9 +77,15 @@ def describe_events(forecaster: ModelForecaster) -> Blocks:
             "The latest ones, with sizes in each series' own units:",
             events[-_LISTED:].set_index("series"),
         ]
-    model = _steps_of(forecaster._model)[1]
-    if model is not None and len(logged := model.finder.powers.columns):
-        names = name_some(forecaster._history.columns[logged], 3)
+    logged = [
+        history.columns[column]
+        for history, part in forecaster._parts()
+        if (model := _steps_of(part.model)[1]) is not None
+        for column in model.finder.powers.columns
+        if column >= part.n_helping
+    ]
+    if logged:
+        names = name_some(logged, 3)
         blocks.append(
             f"These series are modelled in logarithms or square roots: {names}."
         )
@@ -81,17 +93,16 @@ def describe_events(forecaster: ModelForecaster) -> Blocks:
 
 
 def _without_effects(
-    forecaster: ModelForecaster, n_rows: int, wanted: str
+    history: History, fitted: Model, wanted: str
 ) -> tuple[Panel, WithEvents, Covariates]:
-    """The first rows as the step for events sees them, that step, and their covariates."""
-    history, (effects, model) = forecaster._history, _steps_of(forecaster._model)
+    """The known rows as the step for events sees them, that step, and their covariates."""
+    effects, model = _steps_of(fitted)
     if model is None:
         raise AttributeError(
-            f"This {forecaster._name} has no {wanted}, since it was fitted without "
+            f"This {history.owner} has no {wanted}, since it was fitted without "
             "looking for events. Fit it again with its default preparation, which "
             "prepare=None and the published recipes switch off."
         )
-    history = replace(history, n_known=n_rows)
     known = history.known
     exog = history.covariates(known.index)
     if effects is not None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.estimator import all_or_nothing
-from sktime_hdts._base.messages import warn
+from sktime_hdts._base.messages import name_some, warn
 from sktime_hdts._base.sktime_private import forget_fit, pretrain_and_track, set_horizon
 from sktime_hdts._base.tables.layout import time_last, to_pandas
 from sktime_hdts._base.tables.panel import Panel, read_panel
@@ -20,11 +20,13 @@ from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.constants import MOST_SAMPLED
 from sktime_hdts.core.numerics.sampling import representative_columns
 from sktime_hdts.core.preparation.periods import supported_periods
+from sktime_hdts.core.recipes.new_series import WithNewSeries
 from sktime_hdts.core.recipes.shared import Shared
 from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._history.exogenous_table import ExogenousTable
 from sktime_hdts.forecasting._history.history import History
 from sktime_hdts.forecasting._history.regressors import table_beside
+from sktime_hdts.forecasting._new_series import fit_new_series
 
 #: Pretraining reads so many series, which is about all that the parts of a fit sample.
 _MOST_SERIES = 2 * MOST_SAMPLED
@@ -174,10 +176,21 @@ class PretrainableForecaster(ModelForecaster):
             shared = replace(shared, network=None)
         return shared
 
+    def _fit_new_series(self) -> None:
+        def fit(learner: Self) -> Model:
+            return learner._fit_sharing(*learner._training_rows(), self._shared)[0]
+
+        fit_new_series(self, fit)
+
     def _describe(self) -> Blocks:
         blocks = super()._describe()
         if self._is_reusing:
             blocks.append(f"What series share was pretrained on {self.pretrained_}.")
+        if isinstance(self._model, WithNewSeries):
+            added = self._history.columns[len(self._model.old.columns) :]
+            blocks.append(
+                f"These series were added after the last fit: {name_some(added, 3)}."
+            )
         return blocks
 
 

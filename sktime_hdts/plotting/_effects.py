@@ -55,7 +55,8 @@ def plot_effects(forecaster: Any, series: Any = None, ax: Any = None) -> Any:
     >>> axes = plotting.plot_effects(AutoHDForecaster().fit(y, X))
     """
     forecaster = require(forecaster, "effects_", "a fitted forecaster with effects_")
-    known, effects = forecaster._history.known, effects_of(forecaster._model)
+    history, part = forecaster._parts()[0]
+    known, effects = history.known, effects_of(part.model)
     if effects is None:
         raise ValueError(
             f"This {type(forecaster).__name__} has no effects to plot: it had no X, and "
@@ -63,7 +64,7 @@ def plot_effects(forecaster: Any, series: Any = None, ax: Any = None) -> Any:
         )
     chosen = select_series(known.columns, series, "series")
     exog, level = (
-        forecaster._history.covariates(known.index),
+        history.covariates(known.index),
         np.nanmedian(known.values, 0),
     )
     names = forecaster.effects_.columns

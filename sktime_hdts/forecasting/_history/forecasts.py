@@ -13,7 +13,7 @@ from sktime_hdts._base.messages import name_some, warn
 from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts.core.distribution.forecast import Forecast, distribution_of
 from sktime_hdts.core.models.model import Model
-from sktime_hdts.core.numerics.arrays import FloatArray
+from sktime_hdts.core.numerics.arrays import FloatArray, is_constant
 from sktime_hdts.forecasting._history.collections import at_cells, has_totals
 from sktime_hdts.forecasting._history.exogenous import Exogenous
 from sktime_hdts.forecasting._history.history import History
@@ -104,6 +104,11 @@ class Predictor:
             return 0
         has_gaps = np.isnan(self.history.values[lagged:n]).any()
         return min(lagged - _CONTEXT_ROWS, self.first_learned if has_gaps else n)
+
+
+def constants_of(values: FloatArray) -> FloatArray:
+    """(p,) the level of each series of (n, p) that never moved, else NaN."""
+    return np.where(is_constant(values), np.fmax.reduce(values, axis=0), np.nan)
 
 
 def own_after_divergence(exogenous: Exogenous | None, owner: str) -> tuple[int, ...]:

@@ -9,7 +9,7 @@ import pandas as pd
 from sktime_hdts._base.messages import name_some, warn
 from sktime_hdts._base.tables.layout import Layout
 from sktime_hdts._base.tables.numbers import check_finite
-from sktime_hdts._base.tables.panel import Panel, read_panel
+from sktime_hdts._base.tables.panel import Panel, read_panel, require_level_order
 from sktime_hdts._base.tables.rows import (
     Splice,
     extend,
@@ -28,6 +28,7 @@ from sktime_hdts._base.time.dates import misreading
 from sktime_hdts._base.time.labels import (
     find_rows,
     has_dates,
+    match_labels,
     to_stamps,
     with_frequency,
 )
@@ -102,6 +103,63 @@ class History:
             timed=True,
             date_format=self.layout.date_format,
         )
+
+    def of_series(self, columns: IntArray) -> "History":
+        """That of some of the series."""
+        exogenous = self.exogenous and self.exogenous.mapped(
+            lambda x: x if x.shape[1] == 1 else x[:, columns]
+        )
+        values, labels = self.values[:, columns], self.columns[columns]
+        return replace(self, values=values, columns=labels, exogenous=exogenous)
+
+    def with_series_of(self, rows: Panel) -> "History":
+        """With an empty column for each new series of ``rows``, after the known ones.
+
+        It has none if ``rows`` look mislabelled instead, so that ``placed`` refuses them.
+        """
+        ours, given = self.columns, rows.columns
+        comparable = rows.layout.has_names and given.nlevels == ours.nlevels
+        if not (self.takes_missing and comparable) or given.equals(ours):
+            return self
+        require_level_order(given, ours, self.owner, "y")
+        new = given[~given.to_flat_index().isin(ours.to_flat_index())]
+        absent = ~ours.to_flat_index().isin(given.to_flat_index())
+        all_renamed = absent.all() and (
+            len(new) == len(ours) or not self.layout.has_names
+        )
+        if not len(new) or all_renamed or (absent.any() and not rows.layout.levels):
+            return self
+        dropped = ours[absent & ~np.isnan(self.values[self.n_known - 1])]
+        if len(dropped) and rows.layout.is_labelled:
+            last = match_labels(rows.index, self.index, self.owner, "y")[-1]
+            if last > self.cutoff[0]:
+                warn(
+                    f"{self.owner} takes {name_some(new)} as new series, and got no new "
+                    f"rows of {name_some(dropped)}. If a series was renamed, give it its "
+                    "old label."
+                )
+
+        def widened(values: FloatArray) -> FloatArray:
+            return np.pad(values, [(0, 0), (0, len(new))], constant_values=np.nan)
+
+        exogenous = self.exogenous and self.exogenous.mapped(
+            lambda x: x if x.shape[1] == 1 else widened(x)
+        )
+        columns = ours.append(new).set_names(ours.names)
+        values = own_copy(widened(self.values))
+        return replace(self, values=values, columns=columns, exogenous=exogenous)
+
+    def require_own_regressors(self, first: int) -> None:
+        """Raise if a series from column ``first`` on has none of its own regressors."""
+        stored = self.exogenous
+        own = [stored.values[m] for m in stored.own] if stored else []
+        empty = [np.isnan(x[:, first:]).all(axis=0) for x in own if x.shape[1] > 1]
+        if empty and (lacking := np.all(empty, axis=0)).any():
+            raise ValueError(
+                f"{self.owner} was fitted with each series' own regressors, and has none "
+                f"for the new series {name_some(self.columns[first:][lacking])}. Pass their "
+                "X to update too."
+            )
 
     def placed(self, rows: Panel) -> Panel:
         """``rows`` with our columns, and labels like ours."""
