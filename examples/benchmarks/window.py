@@ -1,4 +1,4 @@
-"""What a long panel's forecasts and residuals lose by a fit to its last rows alone.
+"""What a long panel's forecasts lose by a fit to its last rows alone.
 
 Each forecaster is fitted at a few origins before the tasks' test windows, and forecasts from
 those and some later ones. Losses are relative to a fit to all rows.
@@ -23,14 +23,11 @@ LATER, APART = 6, 173
 STEPS = {"1": slice(1), "1-24": slice(24), "1-168": slice(168)}
 
 
-def losses(forecaster, y, end, with_residuals):
-    """The deciles' pinball loss, scaled by series; and the first quarter's residuals."""
+def losses(forecaster, y, end):
+    """The deciles' pinball loss, scaled by series."""
     scale, start, found = y.diff(24).abs().mean().to_numpy(), time.process_time(), []
     fitted = forecaster.clone().fit(y[:end], fh=range(1, 169))
     scores = {"seconds": time.process_time() - start}
-    if with_residuals:
-        early = fitted.predict_residuals().to_numpy()[: end // 4]
-        scores["early residuals"] = np.nanmean(np.abs(early) / scale)
     for origin in range(end, end + LATER * APART, APART):
         deciles = fitted.predict_quantiles(alpha=DECILES.tolist()).to_numpy()
         errors = y[origin : origin + 168].to_numpy()[..., None]
@@ -45,7 +42,7 @@ def compare(forecaster, y, fewest_rows, n_fits):
     ends, rows = len(y) - LATER * APART * np.arange(1, n_fits + 1), {}
     for n_rows in [len(y), *fewest_rows]:
         with mock.patch.object(window, "_FEWEST_ROWS", n_rows):
-            scores = [losses(forecaster, y, end, end == ends[0]) for end in ends]
+            scores = [losses(forecaster, y, end) for end in ends]
         rows[n_rows] = pd.DataFrame(scores).mean()
     table = pd.DataFrame(rows).T.rename_axis("rows")
     return (table / table.iloc[0])[1:]

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from sktime.split import ExpandingWindowSplitter
@@ -41,6 +42,7 @@ from sktime_hdts.forecasting._history.forecasts import Predictor, labelled
 from sktime_hdts.forecasting._history.history import History
 from sktime_hdts.forecasting._history.horizon import Horizon
 from sktime_hdts.forecasting._history.regressors import table_beside
+from sktime_hdts.forecasting._history.skipped import Skipped
 
 
 class ModelForecaster(EstimatorMixin, UncheckedRegressors):
@@ -74,7 +76,8 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
     _model: Model
     _constants: FloatArray  # the level of each series that never moved, else NaN
     _fitted_until: pd.Index  # the last row that the parameters were fitted on
-    _first_learned = 0  # the position of the first, which on a long panel is later
+    _skipped = Skipped()
+    _all_rows = False  # whether a fit is to skip none, however long the panel is
     #: With separate models, the names of the levels, which sktime does not keep.
     _instance_levels: list[Any] | None = None
 
@@ -638,12 +641,21 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
         def refitted(as_own: tuple[int, ...]) -> Predictor:
             return twin(self)._refit(as_own)._predictor
 
-        first = self._first_learned
-        if (
-            first and self._history.n_known < self._n_fitted
-        ):  # the cutoff has moved back
-            first = 0
-        return Predictor(self._history, self._model, self._constants, refitted, first)
+        fitted = self._history, self._model, self._constants
+        return Predictor(*fitted, refitted, self._skipped.n_rows, self._of_all_rows)
+
+    def _of_all_rows(self) -> Model:
+        """The last fit, made again without skipping a row; the forecaster is untouched."""
+        history, models = self._history, self._skipped.models
+        n = self._n_fitted
+        if np.isnan(history.values[:n]).all(axis=0).any():  # a series has been added
+            n = len(history.values)
+        if (shape := (n, len(history.columns))) not in models:
+            other = twin(self)
+            other._history, other._all_rows = replace(history, n_known=n), True
+            with show_progress(f"Fitting {self._name} to all rows"):
+                models[shape] = other._fit_model(*other._training_rows())
+        return models[shape]
 
     def _forecast(
         self, fh: ForecastingHorizon, X: Any, later: pd.Index | None = None

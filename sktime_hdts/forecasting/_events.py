@@ -12,7 +12,11 @@ from sktime_hdts._base.time.labels import has_dates
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model, Wrapper
 from sktime_hdts.core.preparation.events.finder import Outliers
-from sktime_hdts.core.preparation.events.listing import KINDS, list_events
+from sktime_hdts.core.preparation.events.listing import (
+    KINDS,
+    list_events,
+    list_outliers,
+)
 from sktime_hdts.core.preparation.events.model import WithEvents
 from sktime_hdts.core.preparation.regressors.effects import Effects, WithEffects
 from sktime_hdts.forecasting._base import ModelForecaster
@@ -46,7 +50,7 @@ def outliers_of_fit(forecaster: ModelForecaster) -> pd.DataFrame:
     history, part = forecaster._parts()[0]
     fitted = replace(history, n_known=part.n_rows)
     known, model, exog = _without_effects(fitted, part.model, "outliers_")
-    return outliers_table(known, model.finder.find(known.values, exog.clock).outliers)
+    return outliers_table(known, list_outliers(model, known.values, exog.clock))
 
 
 def outliers_table(panel: Panel, outliers: Outliers) -> pd.DataFrame:

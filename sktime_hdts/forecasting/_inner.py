@@ -57,6 +57,7 @@ def fit_inner(
     if not forecaster.get_tag("capability:missing_values"):
         panel = replace(panel, values=fill_gaps(panel.values))
     clone = forecaster.clone()
+    clone._all_rows = True  # its owner predicts all rows with it
     if steps is not None:
         set_horizon(clone, np.arange(1, steps + 1))
     return clone._fit_model(panel, exog)

@@ -27,6 +27,7 @@ from sktime_hdts.core.recipes.shared import Shared
 from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._events import outliers_table, rows_in_a_week
 from sktime_hdts.forecasting._history.horizon import steps_reached
+from sktime_hdts.forecasting._history.skipped import Skipped
 
 _SEASONALITY = {
     "lags": "seasonal lags",
@@ -80,7 +81,7 @@ def fit_raw(
         multiplicative, panel.columns, name="multiplicative"
     )
     forecaster.sp_ = list(periods) if len(periods) > 1 else periods[0] if periods else 1
-    start = 0 if all_rows else window_start(left, periods)
+    start = 0 if all_rows or forecaster._all_rows else window_start(left, periods)
 
     def fit_cleaned(values: FloatArray) -> Model:
         window = replace(panel, values=values, index=panel.index[start:])
@@ -91,7 +92,7 @@ def fit_raw(
         panel.values, exog.clock, periods, fit_cleaned, family, week, start, shapes
     )
     forecaster.outliers_ = outliers_table(panel, outliers)
-    forecaster._first_learned = start
+    forecaster._skipped = Skipped(start)
     if start:  # those of all rows are found when they are asked for
         del forecaster.outliers_
     return model if effects is None else effects.restore(model)

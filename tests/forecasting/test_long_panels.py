@@ -98,9 +98,10 @@ def test_more_rows_add_none_to_the_fit(short_window, kind):
         hd.AutoVAR(1),
         hd.FactorForecaster(prepare=None),
         hd.CointegrationForecaster(deterministic="li"),
+        hd.FactorForecaster(forecaster=hd.FactorAugmentedAR()),
     ],
 )
-def test_textbook_models_keep_all_rows(short_window, forecaster):
+def test_textbook_and_inner_models_keep_all_rows(short_window, forecaster):
     assert rows_learned(forecaster.fit(days(1000))) == 1000
 
 
@@ -158,12 +159,33 @@ def test_a_series_that_ended_early_keeps_its_own_level_and_season(short_window):
     assert abs(fitted.predict().iloc[0, 0] - 150) < 5
 
 
-def test_an_inner_forecaster_with_a_window_joins_one_without(short_window):
-    inner = hd.FactorAugmentedAR()
-    fitted = hd.FactorForecaster(forecaster=inner, prepare=None).fit(days(1000), fh=1)
-    latent, remainder = fitted._model.shocks()
-    assert not latent[:-N_ROWS].any() and latent[-1].any() and remainder[100].any()
-    assert np.isfinite(fitted.predict_var()).all(axis=None)
+@pytest.mark.parametrize("kind", [hd.AutoHDForecaster, hd.FactorAugmentedAR])
+def test_skipped_rows_are_predicted_by_one_fit_to_all(short_window, kind, monkeypatch):
+    y = days(1200).add(0.05 * np.abs(np.arange(1200) - 700), axis=0)
+    fitted = kind().fit(y[:-2], fh=1).update(y[-2:], update_params=False)
+    early, late = [-1000, -402], [-401, 0, 1, 2]
+    methods = "predict", "predict_var", "predict_interval"
+    recent = [getattr(fitted, method)(late) for method in methods]
+    assert not fitted._skipped.models
+    assert fitted.predict_residuals().pow(2).mean(axis=None) < 1.2
+    monkeypatch.setattr(window, "_FEWEST_ROWS", len(y))
+    whole = kind().fit(y[:-2], fh=1).update(y[-2:], update_params=False)
+    monkeypatch.setattr(kind, "_fit_model", None)
+    for method, rest in zip(methods, recent, strict=True):
+        expected = pd.concat([getattr(whole, method)(early), rest])
+        assert_allclose(getattr(fitted, method)(early + late), expected)
+    covariances = fitted.predict_var(early + late, cov=True)[0]
+    assert_allclose(np.diag(covariances), fitted.predict_var(early + late)[0])
+    with pytest.warns(UserWarning, match="forecasts now start"):
+        moved = [
+            x.update(y[:300], update_params=False).predict(1) for x in (fitted, whole)
+        ]
+    assert_allclose(*moved)
+
+
+def test_skipped_rows_are_judged_by_their_own_noise(short_window):
+    steps = noise(4000) * np.where(np.arange(4000) < 3000, 5, 1)[:, None]
+    assert hd.FactorAugmentedAR().fit(pd.DataFrame(steps.cumsum(axis=0))).events_.empty
 
 
 def test_response_bands_come_from_the_rows_of_the_fit(short_window):
@@ -201,6 +223,14 @@ def test_a_forecast_after_a_gap_reads_no_row_that_the_fit_skipped(short_window):
     fitted = hd.FactorAugmentedAR().fit(y, fh=[1, 9])
     assert len(fitted._forecast(fitted.fh, None)[1].history) < 1500
     quick = fitted.predict_interval()
-    fitted._first_learned = 0
+    del fitted._skipped
     assert len(fitted._forecast(fitted.fh, None)[1].history) == 3000
     assert_allclose(quick, fitted.predict_interval())
+
+
+def test_a_series_added_to_a_long_panel_leaves_the_early_residuals_right(short_window):
+    y = days(1200).add(0.05 * np.abs(np.arange(1200) - 700), axis=0)
+    fitted = hd.AutoHDForecaster().fit(y.iloc[:-60, :3], fh=1)
+    residuals = fitted.update(y[-60:], update_params=False).predict_residuals()
+    assert residuals[:700].pow(2).mean(axis=None) < 1.2
+    assert residuals[3].notna().any() and fitted.outliers_.empty

@@ -41,7 +41,7 @@ class Model(ABC):
         """Blocks of columns of an (n, d) matrix E, with E′E the shocks' covariance.
 
         The rows are the scaled one-step errors of the last n training rows, or zero where
-        there is none. Models fitted up to the same row can therefore be set side by side,
+        there is none. Models fitted on the same rows can therefore be set side by side,
         and the correlation of their errors comes along.
         """
 

@@ -1,8 +1,7 @@
 """The estimation window: the last rows of a long panel, from which its model learns.
 
 Once the rows cover the seasons many times over, earlier ones cost time and teach little.
-The model that results is applied to all rows. ``examples/benchmarks/window.py`` compares
-its forecasts and residuals with those of a fit to all rows.
+``examples/benchmarks/window.py`` compares the forecasts with those of a fit to all rows.
 """
 
 import numpy as np

@@ -23,6 +23,7 @@ from sktime_hdts.forecasting._history.regressors import (
     table_ahead,
     table_beside,
 )
+from sktime_hdts.forecasting._history.skipped import Spliced
 
 #: A model is handed this many rows beyond its order, however long the history is. It
 #: judges from them what a series is like, such as whether it is ever negative. The
@@ -39,13 +40,17 @@ class Predictor:
     constants: FloatArray  # (p,) level of each series that never moved, else NaN
     #: Fits again, with these regressors as each series' own; the forecaster is untouched.
     refitted: Callable[[tuple[int, ...]], "Predictor"]
-    first_learned: int = 0  # the row at which the window of a long panel's fit began
+    n_skipped: int  # the first rows of a long panel, which the fit did not learn from
+    of_all_rows: Callable[[], Model]  # gives a fit that did
 
     def forecast(
         self, fh: ForecastingHorizon, X: Any, later: pd.Index | None = None
     ) -> tuple[Horizon, Forecast]:
         """The horizon, and the forecast from as many last rows as it depends on."""
         history, owner = self.history, self.history.owner
+        if history.n_known <= self.n_skipped:  # the cutoff has moved back that far
+            whole = replace(self, model=self.of_all_rows(), n_skipped=0)
+            return whole.conditioned(history.known).forecast(fh, X, later)
         known, table = history.known, table_ahead(history, X)
         if later is None:
             later = dates_ahead(history, table or X)
@@ -72,7 +77,12 @@ class Predictor:
             start, index = 0, known.index.append(future)
         exog = history.covariates(index, exogenous)
         gaussian = Forecast(self.model, known.values[start:], exog, self.constants)
-        return horizon, distribution_of(gaussian)
+        found = distribution_of(gaussian)
+        if horizon.steps.min() <= self.n_skipped - history.n_known:
+            early = distribution_of(replace(gaussian, model=self.of_all_rows()))
+            whole = self.model, gaussian.history, exog, self.constants
+            found = Spliced(*whole, early=early, late=found, n_early=self.n_skipped)
+        return horizon, found
 
     def conditioned(self, rows: Panel) -> "Predictor":
         """With the same parameters, now that ``rows`` have been added to the history."""
@@ -102,8 +112,11 @@ class Predictor:
             exogenous and exogenous.has_gaps(slice(lagged, n))
         ):
             return 0
-        has_gaps = np.isnan(self.history.values[lagged:n]).any()
-        return min(lagged - _CONTEXT_ROWS, self.first_learned if has_gaps else n)
+        start = lagged - _CONTEXT_ROWS
+        if not np.isnan(self.history.values[lagged:n]).any():
+            return start
+        has_moved_back = n < len(self.history.values)
+        return 0 if has_moved_back else min(start, self.n_skipped)
 
 
 def constants_of(values: FloatArray) -> FloatArray:

@@ -17,13 +17,6 @@ from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, blocks
 from sktime_hdts.core.numerics.projection import Projection
 
 
-def shocks_of(models: Sequence[Model]) -> list[FloatArray]:
-    """The models' ``shocks()`` joined. One that skipped the first rows has zeros there."""
-    found = [block for model in models for block in model.shocks()]
-    n = max(map(len, found))
-    return [x if len(x) == n else np.pad(x, [(n - len(x), 0), (0, 0)]) for x in found]
-
-
 def responses_of(
     models: Sequence[Model], shocks: Sequence[FloatArray], steps: int
 ) -> Iterator[FloatArray]:
@@ -53,7 +46,7 @@ class SideBySide(Model):
         return self._join([m.forecast(h, exog, steps) for m, h in self._split(history)])
 
     def shocks(self) -> list[FloatArray]:
-        return shocks_of(self.models)
+        return [block for model in self.models for block in model.shocks()]
 
     def impulse_response(self, shocks: Sequence[FloatArray], steps: int) -> FloatArray:
         return self._join(list(responses_of(self.models, shocks, steps)))
@@ -104,7 +97,7 @@ class Reduced(Model):
         return result
 
     def shocks(self) -> list[FloatArray]:
-        return shocks_of(self._parts)
+        return [block for model in self._parts for block in model.shocks()]
 
     def impulse_response(self, shocks: Sequence[FloatArray], steps: int) -> FloatArray:
         latent, *rest = responses_of(self._parts, shocks, steps)

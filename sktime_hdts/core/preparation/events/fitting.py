@@ -80,6 +80,7 @@ def fit_events(
         np.empty(p),
         int(clock[-1]),
         rough_gaps=_ROUGH_ROWS,
+        n_skipped=start,
     )
     return model.after(found, clock[start:]), found.outliers
 

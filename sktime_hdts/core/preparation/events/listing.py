@@ -1,12 +1,18 @@
 """The events of a history as a list, with sizes in the series' own units."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sktime_hdts.core.inference.scoring import observed_mean
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
-from sktime_hdts.core.preparation.events.finder import Found
+from sktime_hdts.core.preparation.events.finder import (
+    Found,
+    Outliers,
+    fit_finder,
+    rows_until,
+)
 from sktime_hdts.core.preparation.events.model import WithEvents
 from sktime_hdts.core.preparation.events.outliers import REACH, gather
 
@@ -26,18 +32,40 @@ class Events:
 
 def list_events(model: WithEvents, history: FloatArray, clock: IntArray) -> Events:
     """The events of (n, p). A closure is listed as a stop if that is the more likely."""
-    found = model.finder.find(history, clock)
-    parts = [
-        _outliers(model, found, history),
-        _shifts(model, found),
-        *_zeros(model, found, history),
-    ]
-    table = [
-        np.concatenate(field)
-        for field in zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
-    ]
+    parts = []
+    for judge, found, is_early in _verdicts(model, history, clock):
+        for part in (
+            _outliers(judge, found, history),
+            _shifts(judge, found),
+            *_zeros(judge, found, history),
+        ):
+            own = (part[1] < model.n_skipped) == is_early
+            parts.append([field[own] for field in np.broadcast_arrays(*part)])
+    table = [np.concatenate(field) for field in zip(*parts, strict=True)]
     order = np.lexsort(table[:2])
     return Events(*(field[order] for field in table))
+
+
+def list_outliers(model: WithEvents, history: FloatArray, clock: IntArray) -> Outliers:
+    """The cells of the outliers that ``list_events`` has."""
+    parts = []
+    for _, found, is_early in _verdicts(model, history, clock):
+        own = (found.outliers.rows < model.n_skipped) == is_early
+        parts.append([field[own] for field in vars(found.outliers).values()])
+    return Outliers(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _verdicts(
+    model: WithEvents, history: FloatArray, clock: IntArray
+) -> Iterator[tuple[WithEvents, Found, bool]]:
+    """The model's own; and for any rows that its fit skipped, those of rules for all rows."""
+    finder = model.finder
+    yield model, finder.find(history, clock), False
+    if model.n_skipped:
+        n = rows_until(clock, model.until)
+        options = finder.pattern.periods, finder.shifts.week, True
+        finder, found = fit_finder(history[:n], clock[:n], *options)
+        yield replace(model, finder=finder), found, True
 
 
 def _outliers(model: WithEvents, found: Found, history: FloatArray) -> tuple:

@@ -48,6 +48,7 @@ class WithEvents(Wrapper, OwnDistribution):
     now: int = 0  # and of the last row seen
     reach: int = 0  # how many rows ago the first shift after the anchor was
     rough_gaps: int = PRINCIPAL_ROWS  # see ``Forecast``
+    n_skipped: int = 0  # the first training rows, which ``finder`` did not learn from
 
     @property
     def order(self) -> int:
