@@ -22,6 +22,7 @@ from sktime_hdts._base.sktime_private import (
 from sktime_hdts._base.tables.layout import (
     in_order_of,
     instances_of,
+    time_labels,
     time_last,
     to_pandas,
 )
@@ -77,8 +78,8 @@ class LinearTransformer(EstimatorMixin, BaseTransformer):
         """The latent values of the mean row. As in the papers, nothing is centred."""
         return self._projection.mean @ self._projection.encoder
 
-    def _explained(self, index: pd.Index, regressors: Any) -> FloatArray | float:
-        """The part of the panel at ``index`` that is due to observed regressors."""
+    def _explained(self, rows: Panel, regressors: Any) -> FloatArray | float:
+        """The part of the series at these ``rows`` that is due to regressors or trends."""
         return 0.0
 
     def _latent_names(self, count: int) -> pd.Index:
@@ -93,8 +94,9 @@ class LinearTransformer(EstimatorMixin, BaseTransformer):
         X : DataFrame, Series, array or sktime collection
             A row for each time, and a column for each series.
         y : DataFrame or array, optional
-            Observed regressors, for a method that takes them. The target that a
-            ``ForecastingPipeline`` passes here is ignored.
+            Observed regressors, for a method that takes them. An array has a row for
+            each row of ``X``. The target that a ``ForecastingPipeline`` passes here is
+            ignored.
 
         Returns
         -------
@@ -106,8 +108,8 @@ class LinearTransformer(EstimatorMixin, BaseTransformer):
         frame = to_pandas(X, self._name, "X")[0]
         if not isinstance(frame.index, pd.MultiIndex):
             self.reset()
-            allow_missing = self.get_tag("capability:missing_values")
-            self._fit(self._read_first(X, "X", allow_missing), y)
+            panel = self._read_first(X, "X", self.get_tag("capability:missing_values"))
+            self._fit(panel, self._beside(y, X, panel))
             mark_fitted(self)
             return self
         refuse_misread_file(frame, self._name, "X")
@@ -125,7 +127,7 @@ class LinearTransformer(EstimatorMixin, BaseTransformer):
         if is_per_instance(self):
             return by_instance(self, super().transform, X, y)
         panel = self._read(X)
-        return self._contain(self._transform(panel, y), panel)
+        return self._contain(self._transform(panel, self._beside(y, X, panel)), panel)
 
     def inverse_transform(self, X: Any, y: Any = None) -> Any:
         """Map factors or components ``X`` back to the series. ``y`` is as in ``fit``."""
@@ -140,6 +142,7 @@ class LinearTransformer(EstimatorMixin, BaseTransformer):
             latent = self._read_rows(X, "X", allow_missing=True)
         else:  # no latent series is a valid answer
             latent = Panel(np.empty(frame.shape), frame.index, frame.columns, layout)
+        y = self._beside(y, X, latent)
         return self._contain(self._inverse_transform(latent, y), latent)
 
     def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
@@ -172,7 +175,7 @@ class LinearTransformer(EstimatorMixin, BaseTransformer):
 
     def _transform(self, X: Panel, y: Any = None) -> pd.DataFrame:
         panel = X.aligned(self._columns, self._name, "X")
-        latent = self._projection.encode(panel.values - self._explained(panel.index, y))
+        latent = self._projection.encode(panel.values - self._explained(panel, y))
         names = self._latent_names(latent.shape[1])
         return pd.DataFrame(latent + self._origin(), panel.index, names)
 
@@ -181,12 +184,19 @@ class LinearTransformer(EstimatorMixin, BaseTransformer):
         if len(X.columns) != len(names) or X.columns.isin(names).any():
             X = X.aligned(names, self._name, "X")  # pipelines relabel arrays and Series
         values = self._projection.decode(X.values - self._origin())
-        return pd.DataFrame(
-            values + self._explained(X.index, y), X.index, self._columns
-        )
+        return pd.DataFrame(values + self._explained(X, y), X.index, self._columns)
 
     def _read(self, X: Any) -> Panel:
         return self._read_rows(X, "X", self.get_tag("capability:missing_values"))
+
+    def _beside(self, y: Any, X: Any, panel: Panel) -> Any:
+        """An array of regressors gets the times of ``X``, row by row as they were given."""
+        if not isinstance(y, np.ndarray) or y.ndim not in (1, 2):
+            return y
+        given = to_pandas(X, self._name, "X")[0]
+        if not len(y) == len(given) == len(panel.index):
+            return y
+        return pd.DataFrame(y, time_labels(given, panel.layout))
 
     def _contain(self, table: pd.DataFrame, given: Panel) -> Any:
         converts = self.get_config()["output_conversion"] == "on"

@@ -178,11 +178,13 @@ class EigenCointegration(LinearTransformer):
         self.vectors_ = self.components_.iloc[:, len(names) - self.coint_rank_ :]
         return Projection(mean, vectors, vectors.T)
 
-    def _explained(self, index: pd.Index, regressors: Any) -> FloatArray | float:
+    def _explained(self, rows: Panel, regressors: Any) -> FloatArray | float:
         if not self.detrend:
             return 0.0
         middle = (len(self._index) - 1) / 2
-        return np.outer(self._positions(index) - middle, self.slopes_)
+        if rows.layout.is_labelled:
+            return np.outer(self._positions(rows.index) - middle, self.slopes_)
+        return np.outer(np.arange(len(rows.index)) - middle, self.slopes_)
 
     def _positions(self, index: pd.Index) -> FloatArray:
         """Each label's row in the fit, continued along the calendar on either side."""
@@ -191,7 +193,7 @@ class EigenCointegration(LinearTransformer):
         if (rows >= 0).all():
             return rows.astype(float)
         if isinstance(index, pd.RangeIndex) and not is_integer_dtype(known):
-            if index.start == 0:
+            if index.start == 0:  # an array to which a pipeline has given row numbers
                 return np.arange(len(index), dtype=float)
         elif calendar.grid is not None and index.dtype.kind == known.dtype.kind:
             ticks, fitted = calendar.ticks(index), calendar.ticks(known)

@@ -128,7 +128,7 @@ class LamYaoFactors(FactorTransformer):
         self.coef_ = self._regress(panel, regressors)
         values = panel.values
         if regressors is not None:
-            values = values - self._explained(panel.index, regressors)
+            values = values - self._explained(panel, regressors)
         space, projection = estimate_factors(
             values,
             lags,
@@ -177,7 +177,7 @@ class LamYaoFactors(FactorTransformer):
         by_series = Panel(values.T, regressors, table.index)
         return by_series.aligned(series, self._name, "coef.T").values.T.copy()
 
-    def _explained(self, index: pd.Index, regressors: Any) -> FloatArray | float:
+    def _explained(self, rows: Panel, regressors: Any) -> FloatArray | float:
         if not self.coef_.shape[1]:
             return 0.0
         if regressors is None:
@@ -187,7 +187,8 @@ class LamYaoFactors(FactorTransformer):
             )
         observed = read_panel(regressors, self._name, name=_REGRESSORS)
         observed = observed.aligned(self.coef_.columns, self._name, _REGRESSORS)
-        return observed.at(index, self._name, _REGRESSORS) @ self.coef_.to_numpy().T
+        values = observed.at(rows.index, self._name, _REGRESSORS)
+        return values @ self.coef_.to_numpy().T
 
     def _origin(self) -> FloatArray:
         centred = self.standardize or (self.fit_intercept and self.coef_.shape[1])

@@ -202,6 +202,16 @@ def test_other_rows_are_placed_on_the_trends(index):
     assert_allclose(fitted.inverse_transform(expected.iloc[450:]), y.iloc[450:])
 
 
+@pytest.mark.parametrize("first", [1, 1900, -20])
+def test_an_array_starts_at_the_first_training_row(first):
+    values = trending(np.random.default_rng(0), 100, 4, 2)
+    y = pd.DataFrame(values, range(first, first + 100))
+    fitted = EigenCointegration(2, detrend=True).fit(y)
+    components = fitted.transform(y).to_numpy()
+    assert_allclose(fitted.transform(values), components)
+    assert_allclose(fitted.inverse_transform(components), values)
+
+
 def test_rows_that_have_no_place_on_the_trends():
     values = trending(np.random.default_rng(0), 100, 4, 2)
     y = pd.DataFrame(values, pd.period_range("1980", periods=100, freq="M"))

@@ -132,3 +132,26 @@ def test_varimax_finds_blocks_of_series_and_keeps_the_common_component():
     assert_allclose(*(f.inverse_transform(f.transform(y)) for f in (plain, turned)))
     with pytest.raises(ValueError, match="rotation"):
         LamYaoFactors(rotation="promax").fit(y)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.RangeIndex(59, -1, -1),
+        pd.RangeIndex(1, 61),
+        pd.period_range("2000", periods=61, freq="M").delete(9),
+        pd.date_range("2000", periods=60)[::-1].strftime("%d/%m/%Y"),
+    ],
+)
+def test_an_array_of_regressors_goes_with_the_rows_as_given(index):
+    truth = make_factors(60, 6, regressors=True, random_state=0)
+    y, X = truth.data.set_axis(index), truth.regressors.set_axis(index)
+    expected, found = LamYaoFactors().fit(y, X), LamYaoFactors().fit(y, X.to_numpy())
+    assert_allclose(found.coef_, expected.coef_)
+    factors = expected.transform(y, X)
+    assert_allclose(found.transform(y, X.to_numpy()), factors)
+    in_order = X.to_numpy()[:: -1 if index[0] > index[1] else 1]
+    assert_allclose(
+        found.inverse_transform(factors, in_order),
+        expected.inverse_transform(factors, X),
+    )
