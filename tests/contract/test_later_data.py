@@ -265,3 +265,12 @@ def test_series_stamped_on_different_days_are_told():
     y = pd.concat([long(starts[["z"]]), long(starts[["a"]].shift(freq="ME"))])
     with pytest.warns(UserWarning, match="stamped on different days"):
         ar().fit(y)
+
+
+def test_an_array_follows_a_table_whose_column_levels_have_no_names():
+    y = Y.set_axis(pd.MultiIndex.from_product([["north"], list("zam")]), axis=1)
+    later, steps = y[55:].to_numpy(), range(1, 6)
+    fitted = ar().fit(y[:55])
+    assert fitted.score(later, fh=steps) == fitted.score(y[55:], fh=steps)
+    assert_allclose(fitted.predict_conditional(later), later)
+    assert_allclose(fitted.update(later).predict(1), ar().fit(y).predict(1))

@@ -1,5 +1,6 @@
 """Input checks for all user data: labels off, labels back on."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -234,7 +235,7 @@ def require_level_order(
     given: pd.Index, wanted: pd.Index, owner: str, name: str
 ) -> None:
     """Raise if the levels are swapped: (shop 1, item 2) would pass for (item 1, shop 2)."""
-    if given.names != wanted.names and set(given.names) == set(wanted.names):
+    if given.names != wanted.names and Counter(given.names) == Counter(wanted.names):
         raise ValueError(
             f"{owner} names the series by the levels {list(wanted.names)}, and {name} has "
             f"{list(given.names)}. Put them in the same order, with .reorder_levels()."

@@ -12,7 +12,6 @@ from sktime_hdts._base.tables.numbers import as_floats
 from sktime_hdts._base.tables.panel import (
     match_columns,
     read_panel,
-    require_level_order,
 )
 from sktime_hdts.core.distribution.forecast import Forecast
 from sktime_hdts.core.numerics.arrays import FloatArray
@@ -24,7 +23,6 @@ def of_panel(history: History, y: Any, horizon: Horizon, forecast: Forecast) -> 
     """The score of one model of all series."""
     owner, written = history.owner, history.layout.date_format
     actual = read_panel(y, owner, allow_missing=True, date_format=written)
-    require_level_order(actual.columns, history.columns, owner, "y")
     actual = actual.aligned(history.columns, owner)
     index = actual.index if actual.layout.is_labelled else None
     rows = _rows_at(horizon.labels, index, len(actual.index), owner)
