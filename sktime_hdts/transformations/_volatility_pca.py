@@ -122,7 +122,11 @@ class VolatilityPCA(Segmenter):
             Rows are (step, series) and columns are series.
         """
         self.check_is_fitted()
-        steps = np.arange(1, fh + 1) if isinstance(fh, int) else np.atleast_1d(fh)
+        steps = (
+            np.arange(1, fh + 1)
+            if isinstance(fh, int | np.integer)
+            else np.atleast_1d(fh)
+        )
         for step in steps.tolist() or [None]:
             check_integer("each step of fh", step, 1)
         p = len(self._columns)

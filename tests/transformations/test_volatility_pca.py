@@ -75,3 +75,8 @@ def test_norms_that_tie_up_to_rounding_share_their_balls():
     y = rng.choice([-2.0, -1.0, 1.0, 2.0], (100, 2))
     jittered = y * (1 + 1e-14 * rng.standard_normal(y.shape))
     assert_allclose(volatility_energy(jittered, 2), volatility_energy(y, 2))
+
+
+def test_a_numpy_integer_horizon_means_all_steps_up_to_it():
+    fitted = VolatilityPCA().fit(make_volatility(200, 2, random_state=0).data)
+    assert fitted.predict_covariance(np.int64(3)).equals(fitted.predict_covariance(3))
