@@ -129,3 +129,17 @@ def test_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"sktime-hdts\[plot\]"):
         plotting.plot_loadings(hd.LamYaoFactors().fit(small_panel()))
+
+
+def test_the_plots_of_segments_take_a_forecaster():
+    y = small_panel(120, 4)
+    fitted = hd.SegmentForecaster().fit(y)
+    found, expected = (
+        (
+            plotting.plot_pair_strengths(each).lines[0].get_ydata(),
+            plotting.plot_cross_correlogram(each, y)[1].images[0].get_array(),
+        )
+        for each in (fitted, fitted.segmenter_)
+    )
+    assert_allclose(found[0], expected[0])
+    assert_allclose(found[1], expected[1])

@@ -1,6 +1,5 @@
 """Figures, labels and checks that the plots share."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,8 @@ from sktime_hdts._base.sktime_private import is_per_instance
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 
 BLUE, ORANGE, GREY = "#1f6fb2", "#d95f02", "#8c8c8c"
+#: The cells along a side of a heat map, each of which then has a few pixels.
+_MOST_CELLS = 120
 
 
 def make_axes(
@@ -52,10 +53,6 @@ def text(label: Any, width: int = 28) -> str:
     return words.replace("$", r"\$")
 
 
-def title(words: str, width: int = 44) -> str:
-    return textwrap.fill(words, width)
-
-
 def name_ticks(axis: Any, labels: pd.Index, most: int = 20, **options: Any) -> None:
     """Label at most ``most`` evenly spread positions."""
     shown = np.arange(0, len(labels), -(-len(labels) // most))
@@ -81,7 +78,7 @@ def short_dates(ax: Any, index: pd.Index) -> None:
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone))
 
 
-def largest_in_blocks(matrix: FloatArray, most: int = 120) -> FloatArray:
-    """A square matrix cut to ``most`` cells a side, so that no peak falls between pixels."""
-    starts = np.arange(0, len(matrix), -(-len(matrix) // most))
+def largest_in_blocks(matrix: FloatArray) -> FloatArray:
+    """The maxima of a square matrix's blocks, so that no peak falls between pixels."""
+    starts = np.arange(0, len(matrix), -(-len(matrix) // _MOST_CELLS))
     return np.maximum.reduceat(np.maximum.reduceat(matrix, starts), starts, axis=1)

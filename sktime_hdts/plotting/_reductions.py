@@ -19,8 +19,9 @@ from sktime_hdts.plotting._canvas import (
     require,
     short_dates,
     times,
-    title,
 )
+
+_SEGMENTER = "a fitted TimeSeriesPCA or VolatilityPCA"
 
 
 def plot_eigenvalue_ratios(factors: Any, ax: Any = None) -> Any:
@@ -122,7 +123,7 @@ def plot_cross_correlogram(segmenter: Any, y: Any, ax: Any = None) -> Any:
     >>> y = datasets.make_factors(n_rows=200, n_series=5, random_state=0).data
     >>> axes = plotting.plot_cross_correlogram(TimeSeriesPCA().fit(y), y)
     """
-    segmenter = require(segmenter, "groups_", "a fitted TimeSeriesPCA or VolatilityPCA")
+    segmenter = require(segmenter, "pair_strength_", _SEGMENTER)
     panel = read_panel(y, "plot_cross_correlogram")
     components = segmenter.transform(panel.to_frame())
     components = components.iloc[:, np.concatenate(segmenter.groups_)]
@@ -176,7 +177,7 @@ def plot_pair_strengths(segmenter: Any, ax: Any = None) -> Any:
     >>> y = datasets.make_factors(n_rows=200, n_series=5, random_state=0).data
     >>> ax = plotting.plot_pair_strengths(TimeSeriesPCA().fit(y))
     """
-    segmenter = require(segmenter, "groups_", "a fitted TimeSeriesPCA or VolatilityPCA")
+    segmenter = require(segmenter, "pair_strength_", _SEGMENTER)
     matrix, groups = segmenter.pair_strength_.to_numpy(), segmenter.groups_
     member = np.empty(len(matrix), dtype=int)
     for number, group in enumerate(groups):
@@ -245,7 +246,7 @@ def plot_cointegration(cointegration: Any, y: Any, ax: Any = None) -> Any:
         left.plot(times(components.index), line, color=colours[position], linewidth=0.6)
     left.set_yticks(-np.arange(len(shown)), components.columns[shown], fontsize=8)
     short_dates(left, components.index)
-    left.set_title(title("Common trends (blue) and cointegrating errors (orange)"))
+    left.set_title("Common trends (blue) and cointegrating\nerrors (orange)")
     correlations = own_autocovariances(
         scaled, min(cointegration.acf_lags, len(scaled) // 4)
     )
