@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from sktime_hdts._base.messages import warn
+
 RandomState = int | np.random.Generator | np.random.RandomState | None
 
 
@@ -58,6 +60,21 @@ def check_jobs(n_jobs: Any) -> None:
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(
             f"n_jobs must be None, a positive integer or -1 for all cores; got {n_jobs!r}."
+        )
+
+
+def warn_if_set(estimator: Any, names: Sequence[str], reason: str) -> None:
+    """Warn of parameters that are not at their default, and say why they are ignored."""
+    defaults = estimator.get_param_defaults()
+    changed = [
+        name
+        for name in names
+        if not np.array_equal(getattr(estimator, name), defaults[name])
+    ]
+    if changed:
+        listed = " and ".join(changed)
+        warn(
+            f"{type(estimator).__name__} ignores {listed}, because {reason}.", estimator
         )
 
 

@@ -17,6 +17,7 @@ from sktime_hdts._base.parameters import (
     check_jobs,
     check_probability,
     make_rng,
+    warn_if_set,
 )
 from sktime_hdts._base.progress import show_progress
 from sktime_hdts._base.tables.panel import Panel
@@ -227,16 +228,8 @@ class SparsifiedBinarySegmentation(PanelDetector):
         if self.alpha is not None:
             check_probability("alpha", self.alpha)
         if self.change == "mean":
-            defaults = self.get_param_defaults()
-            names = "scales", "cross", "aggregate", "robust"
-            void = [
-                x for x in names if not np.array_equal(getattr(self, x), defaults[x])
-            ]
-            if void:
-                warn(
-                    f'{self._name} ignores {" and ".join(void)} with change="mean".',
-                    self,
-                )
+            unused = ["scales", "cross", "aggregate", "robust"]
+            warn_if_set(self, unused, 'change is "mean"')
         elif self.robust and self.alpha is None:
             warn(
                 "robust=True has no effect with alpha=None, which is the paper's rule. "

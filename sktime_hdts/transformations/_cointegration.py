@@ -14,6 +14,7 @@ from sktime_hdts._base.parameters import (
     check_flag,
     check_integer,
     check_probability,
+    warn_if_set,
 )
 from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts._base.time.calendar import read_calendar
@@ -29,7 +30,6 @@ from sktime_hdts.core.numerics.memory import require_memory
 from sktime_hdts.core.numerics.projection import Projection
 from sktime_hdts.core.reductions import cointegration
 from sktime_hdts.transformations._base import LinearTransformer
-from sktime_hdts.transformations._void_options import warn_if_set
 
 #: The summary names the slowest relation that the rows could show, if below this slope.
 _SLOW_ENOUGH = 0.95

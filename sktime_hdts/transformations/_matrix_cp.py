@@ -9,7 +9,12 @@ import pandas as pd
 
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.messages import name_some, warn
-from sktime_hdts._base.parameters import check_choice, check_integer, check_threshold
+from sktime_hdts._base.parameters import (
+    check_choice,
+    check_integer,
+    check_threshold,
+    warn_if_set,
+)
 from sktime_hdts._base.tables.panel import Panel, read_panel
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, centre
 from sktime_hdts.core.numerics.autocovariance import resolve_threshold
@@ -18,7 +23,6 @@ from sktime_hdts.core.numerics.projection import Projection
 from sktime_hdts.core.numerics.regression import least_squares
 from sktime_hdts.core.reductions.matrix_cp import Settings, estimate_cp, summary_series
 from sktime_hdts.transformations._base import FactorTransformer
-from sktime_hdts.transformations._void_options import warn_if_set
 
 _THRESHOLDS = ("threshold", "refined_threshold", "unified_threshold")
 #: The options that each method has no use for.

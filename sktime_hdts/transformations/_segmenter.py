@@ -7,14 +7,18 @@ import pandas as pd
 
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.messages import count_of, name_some
-from sktime_hdts._base.parameters import check_choice, check_integer, check_probability
+from sktime_hdts._base.parameters import (
+    check_choice,
+    check_integer,
+    check_probability,
+    warn_if_set,
+)
 from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts.core.numerics.arrays import FloatArray
 from sktime_hdts.core.numerics.memory import require_memory
 from sktime_hdts.core.numerics.projection import Projection
 from sktime_hdts.core.reductions.grouping import group_components
 from sktime_hdts.transformations._base import LinearTransformer
-from sktime_hdts.transformations._void_options import warn_if_set
 
 
 class Segmenter(LinearTransformer):

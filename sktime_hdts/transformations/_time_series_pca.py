@@ -10,6 +10,7 @@ from sktime_hdts._base.parameters import (
     check_flag,
     check_probability,
     check_threshold,
+    warn_if_set,
 )
 from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts.core.numerics.arrays import FloatArray, TooFewRowsError, centre
@@ -28,7 +29,6 @@ from sktime_hdts.core.reductions.time_series_pca import (
     time_series_components,
 )
 from sktime_hdts.transformations._segmenter import Segmenter
-from sktime_hdts.transformations._void_options import warn_if_set
 
 
 class TimeSeriesPCA(Segmenter):

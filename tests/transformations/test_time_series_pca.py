@@ -127,8 +127,10 @@ def test_each_components_largest_weight_is_positive():
     ],
 )
 def test_void_options_warn(options, message):
-    with pytest.warns(UserWarning, match=f"TimeSeriesPCA ignores {message}"):
+    with pytest.warns(UserWarning, match=f"TimeSeriesPCA ignores {message}") as caught:
         TimeSeriesPCA(**options).fit(small_panel())
+        TimeSeriesPCA(**options).set_config(warnings="off").fit(small_panel())
+    assert [each.filename for each in caught] == [__file__]
 
 
 @pytest.mark.filterwarnings("error")
