@@ -27,7 +27,7 @@ from sktime_hdts.diagnostics._dependence import martingale_test, white_noise_tes
 from sktime_hdts.diagnostics._inputs import SPARE_ROWS, fill_residual_gaps, read_tested
 from sktime_hdts.diagnostics._one_step import one_step_errors, without_warm_up
 from sktime_hdts.diagnostics._result import DependenceResult
-from sktime_hdts.diagnostics._verdict import write_verdict
+from sktime_hdts.diagnostics._verdict import CheckedModel, write_verdict
 
 _OWNER = "check_residuals"
 #: Names under which sktime's forecasters and ours keep how far back they look.
@@ -176,8 +176,9 @@ def check_residuals(
     """
     check_integer("lags", lags, 1, optional=True)
     check_probability("alpha", alpha)
-    order, modelled = _memory_of(source)
-    errors, note = _errors_of(source, y, X, order + round(max(modelled, default=0)))
+    model = _model_of(source)
+    memory = model.order + round(max(model.periods, default=0))
+    errors, note = _errors_of(source, y, X, memory)
     if note:
         warn(note)
     is_given, has_gaps = errors is source, False
@@ -191,9 +192,7 @@ def check_residuals(
     )
     calendar = list(read_seasons("auto", panel.index).periods)
     if lags is None:
-        lags = min(
-            _default_lags(order, modelled, calendar), len(panel.index) // _ROWS_A_LAG
-        )
+        lags = min(_default_lags(model, calendar), len(panel.index) // _ROWS_A_LAG)
     residuals = panel.to_frame().copy()
     options: dict[str, Any] = {
         "n_boot": n_boot,
@@ -201,16 +200,18 @@ def check_residuals(
         "n_jobs": n_jobs,
         "alpha": alpha / 2,
     }
-    linear = white_noise_test(residuals, lags, statistic="both", **options)
+    white_noise = white_noise_test(residuals, lags, statistic="both", **options)
     squared_lags = min(lags, _SQUARED_LAGS)
-    curved = martingale_test(residuals, squared_lags, features="quadratic", **options)
+    martingale = martingale_test(
+        residuals, squared_lags, features="quadratic", **options
+    )
     rows = {
-        "white noise, both": (linear.statistic, linear.pvalue),
+        "white noise, both": (white_noise.statistic, white_noise.pvalue),
         **{
             f"white noise, {name}": (row["statistic"], row["pvalue"])
-            for name, row in linear.parts.iterrows()
+            for name, row in white_noise.parts.iterrows()
         },
-        "martingale, quadratic": (curved.statistic, curved.pvalue),
+        "martingale, quadratic": (martingale.statistic, martingale.pvalue),
     }
     n, p = panel.values.shape
     if n >= _HOSKING_ROWS_A_SERIES * p and not has_gaps:
@@ -220,15 +221,17 @@ def check_residuals(
     shares = pd.Series(
         predictable_share(panel.values, lags, squared_lags), panel.columns
     )
-    verdict = write_verdict(linear, curved, shares, order, modelled, calendar)
+    verdict = write_verdict(white_noise, martingale, shares, model, calendar)
     return ResidualReport(
-        passed=not (linear.reject or curved.reject),
+        passed=not (white_noise.reject or martingale.reject),
         verdict=f"{verdict} {note}".rstrip(),
         tests=pd.DataFrame(list(rows.values()), list(rows), ["statistic", "pvalue"]),
-        worst=(curved if curved.reject and not linear.reject else linear).worst,
+        worst=(
+            martingale if martingale.reject and not white_noise.reject else white_noise
+        ).worst,
         lags=lags,
-        white_noise=linear,
-        martingale=curved,
+        white_noise=white_noise,
+        martingale=martingale,
         residuals=residuals,
         explained=max(float(shares.mean()), 0.0),
         explained_by_series=shares,
@@ -243,7 +246,7 @@ def _errors_of(source: Any, y: Any, X: Any, memory: int) -> tuple[Any, str]:
                 "y and X go with a forecaster, but the first argument is not one. To "
                 "test residuals or a backtest, leave y and X out."
             )
-        return (source.errors() if hasattr(type(source), "errors") else source), ""
+        return (source.errors() if _is_backtest(source) else source), ""
     source.check_is_fitted()
     parts = [part for part in parts_of(source) if isinstance(part, BaseForecaster)]
     is_ours = [hasattr(part, "predict_covariance") for part in parts]
@@ -254,21 +257,28 @@ def _errors_of(source: Any, y: Any, X: Any, memory: int) -> tuple[Any, str]:
     return one_step_errors(source, y, X, memory)
 
 
-def _memory_of(source: Any) -> tuple[int, list[float]]:
+def _model_of(source: Any) -> CheckedModel:
     """The order and seasonal periods of a forecaster, nested ones' parameters included."""
     if not isinstance(source, BaseForecaster):
-        return 0, []
+        return CheckedModel(takes_order=not _is_backtest(source))
     orders, periods = _numbers(getattr(source, "order_", 0)), []
+    takes_order = False
     for path, value in source.get_params().items():
         name = path.rpartition("__")[2]
         if name in _ORDER_NAMES:
             orders += _numbers(value)
+            takes_order = True
         elif name == "sp":
             periods += _numbers(value)
         elif name == "seasonal_order":
             periods += _numbers(value)[-1:]
     periods += _numbers(getattr(source, "sp_", None))
-    return int(max(orders, default=0)), sorted({x for x in periods if x >= 2})
+    seasons = tuple(sorted({x for x in periods if x >= 2}))
+    return CheckedModel(int(max(orders, default=0)), seasons, takes_order)
+
+
+def _is_backtest(source: Any) -> bool:
+    return hasattr(type(source), "errors")  # a table may have a column of that name
 
 
 def _numbers(value: Any) -> list[float]:
@@ -276,8 +286,7 @@ def _numbers(value: Any) -> list[float]:
     return [float(x) for x in listed if isinstance(x, Real)]
 
 
-def _default_lags(order: int, modelled: list[float], calendar: list[float]) -> int:
-    seasons = [x for x in modelled + calendar[:1] if x <= _LONGEST_SEASON]
-    return max(
-        round(max([order, *seasons, *modelled[:1]])) + _LAGS_BEYOND, _FEWEST_LAGS
-    )
+def _default_lags(model: CheckedModel, calendar: list[float]) -> int:
+    seasons = [x for x in [*model.periods, *calendar[:1]] if x <= _LONGEST_SEASON]
+    longest = round(max([model.order, *seasons, *model.periods[:1]]))
+    return max(longest + _LAGS_BEYOND, _FEWEST_LAGS)

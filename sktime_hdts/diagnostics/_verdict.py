@@ -1,5 +1,7 @@
 """A residual check in words: what was found, how much it matters, and what to try."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -9,34 +11,43 @@ from sktime_hdts.diagnostics._result import DependenceResult
 _SMALL_SHARE = 0.01
 
 
+@dataclass(frozen=True)
+class CheckedModel:
+    """What is known of the model whose errors are tested."""
+
+    order: int = 0
+    periods: tuple[float, ...] = ()  # of the seasons that it has
+    #: Whether its user can set the order, as is assumed for a table of residuals.
+    takes_order: bool = True
+
+
 def write_verdict(
-    linear: DependenceResult,
-    curved: DependenceResult,
+    white_noise: DependenceResult,
+    martingale: DependenceResult,
     shares: pd.Series,
-    order: int,
-    modelled: list[float],
+    model: CheckedModel,
     calendar: list[float],
 ) -> str:
-    """The verdict, given each series' predictable share and the model's order and seasons."""
-    if not linear.reject and not curved.reject:
-        return f"Passed: nothing predictable was found at lags 1 to {linear.lags}."
-    worst = (linear if linear.reject else curved).worst
+    """The verdict, given each series' predictable share and the seasons of the index."""
+    if not white_noise.reject and not martingale.reject:
+        return f"Passed: nothing predictable was found at lags 1 to {white_noise.lags}."
+    worst = (white_noise if white_noise.reject else martingale).worst
     # A row of numbers would turn labels into floats.
     link = worst.astype(object).iloc[0]
     series, lagged, lag = link["series"], link["lagged_series"], link["lag"]
-    if link["pvalue"] > 2 * linear.alpha:
+    if link["pvalue"] > 2 * white_noise.alpha:
         return (
             "Failed: many weak correlations remain, and none stands out from chance "
             f"(the strongest is {link['correlation']:.2f}). {_size(shares, None)} If the "
             "model has no common factors, try one that has, such as FactorAugmentedAR. "
             "Otherwise, use backtest to see whether another model does any better."
         )
-    if not linear.reject and str(lagged).endswith(" squared"):
+    if not white_noise.reject and str(lagged).endswith(" squared"):
         cause = "The dependence is nonlinear."
         remedy = "Try a transform such as the logarithm, or a nonlinear forecaster."
     else:
-        cause, remedy = _advice(series == lagged, lag, modelled, calendar)
-        if lag > max(order, 1):
+        cause, remedy = _advice(series == lagged, lag, model, calendar)
+        if model.takes_order and lag > max(model.order, 1):
             remedy = f"Give the model an order of at least {lag}. {remedy}"
     return (
         f"Failed: {series} is correlated with {lagged} at lag {lag}. {cause} The "
@@ -45,10 +56,12 @@ def write_verdict(
 
 
 def _advice(
-    is_own: bool, lag: int, modelled: list[float], calendar: list[float]
+    is_own: bool, lag: int, model: CheckedModel, calendar: list[float]
 ) -> tuple[str, str]:
-    seasons = [x for x in modelled + calendar if abs(lag - x * round(lag / x)) < 1]
-    if seasons and max(seasons) in modelled:
+    """What a correlation at this lag means, and what to try."""
+    periods = [*model.periods, *calendar]
+    seasons = [x for x in periods if abs(lag - x * round(lag / x)) < 1]
+    if seasons and max(seasons) in model.periods:
         return (
             "That is a seasonal lag, although the model has this season.",
             "The pattern may be changing: take logarithms, or fit only the later rows.",
@@ -59,14 +72,22 @@ def _advice(
             f"Try AutoHDForecaster(sp={max(seasons):.4g}), or seasonal differences.",
         )
     if is_own:
-        return (
-            "Its own past still helps to predict it.",
-            "Try a model that gives each series its own lags.",
+        cause = "Its own past still helps to predict it."
+        remedy = "Try a model that gives each series its own lags."
+        rival = f"FactorAugmentedAR(max_lags={lag}), whose own lags reach that far"
+    else:
+        cause = "One series leads another."
+        remedy = (
+            "Try more factors, or a model that links the two, such as a VAR of a few "
+            "series."
         )
-    return (
-        "One series leads another.",
-        "Try more factors, or a model that links the two, such as a VAR of a few series.",
-    )
+        rival = (
+            f'AutoVAR(max_lags={lag}, structure="sparse"), which selects lags of other '
+            "series"
+        )
+    if not model.takes_order:
+        remedy = f"Use backtest to compare the forecaster with {rival}."
+    return cause, remedy
 
 
 def _size(shares: pd.Series, series: object) -> str:

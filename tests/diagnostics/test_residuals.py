@@ -7,7 +7,13 @@ from sktime.forecasting.var import VAR as SktimeVAR
 from sktime.split import ExpandingWindowSplitter
 from statsmodels.tsa.api import VAR
 
-from sktime_hdts import AutoHDForecaster, AutoVAR, backtest, check_residuals
+from sktime_hdts import (
+    AutoHDForecaster,
+    AutoVAR,
+    PooledQuantileForecaster,
+    backtest,
+    check_residuals,
+)
 from tests.support import small_panel
 
 
@@ -42,6 +48,20 @@ def test_each_kind_of_fault_gets_its_own_advice():
     }
     for advice, residuals in cases.items():
         assert advice in check_residuals(residuals, lags=3, random_state=0).verdict
+
+
+@pytest.mark.parametrize("kind", [AutoHDForecaster, PooledQuantileForecaster])
+@pytest.mark.parametrize(
+    ("cause", "rival"),
+    [("s1", "FactorAugmentedAR(max_lags=29)"), ("s2", "AutoVAR(max_lags=29, ")],
+)
+def test_a_forecaster_without_an_order_is_not_told_to_raise_it(kind, cause, rival):
+    y = noise(300, 3).reset_index(drop=True)
+    y["s1"] += y[cause].shift(29, fill_value=0)
+    fitted = kind(sp=1).fit(y, fh=1)
+    verdict = check_residuals(fitted, lags=30, n_boot=99, random_state=0).verdict
+    assert rival in verdict
+    assert "an order" not in verdict and "more factors" not in verdict
 
 
 def test_hosking_matches_statsmodels_and_needs_few_series():
