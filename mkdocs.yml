@@ -45,6 +45,7 @@ validation:
 nav:
   - Which method: index.md
   - Tutorials:
+      - tutorials/power.md
       - tutorials/demand.md
       - tutorials/macro.md
       - tutorials/markets.md

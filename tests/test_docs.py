@@ -43,7 +43,9 @@ def test_reference_lists_every_public_name():
 
 def test_demo(tmp_path, monkeypatch):
     monkeypatch.setattr(reporting, "OUTPUT", tmp_path)
-    scores = runpy.run_module("examples.demo")["result"].scores["relative_mse"]
+    result = runpy.run_module("examples.demo")["result"]
+    assert not result.warnings
+    scores = result.scores["relative_mse"]
     assert scores.idxmin() == "AutoHDForecaster"
     reductions = ["FactorForecaster", "SegmentForecaster", "CointegrationForecaster"]
     assert scores[reductions].max() < min(1.05, *scores[["VAR", "seasonal naive"]])

@@ -1,4 +1,4 @@
-"""Run the three worked tutorials, whose code saves their pictures."""
+"""Run the tutorials that have pictures, since their own code saves those."""
 
 import contextlib
 import re
@@ -7,8 +7,10 @@ from pathlib import Path
 DOCS = Path(__file__).parents[2] / "docs"
 
 if __name__ == "__main__":
-    for name in ("demand", "macro", "markets"):
-        page, names = (DOCS / "tutorials" / f"{name}.md").read_text(), {}
+    for path in sorted(DOCS.glob("tutorials/*.md")):
+        page, names = path.read_text("utf-8"), {}
+        if "savefig" not in page:
+            continue
         with contextlib.chdir(DOCS / "images"):
             for code in re.findall(
                 r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE
