@@ -1,4 +1,4 @@
-"""The speeds of a panel's mixes, beside what chance gives among as many random walks."""
+"""The variance ratios of a panel's combinations, and what chance gives among walks."""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -19,9 +19,14 @@ def draw():
     order = np.arange(1, p + 1)
     for name, y in panels.items():
         ax.plot(order, mixes_by_speed(y - y.mean(axis=0))[0], "o", label=name)
-    ax.plot(order, chance_speed(order, n), color="0.3", label="bound for m walks")
+    ax.plot(
+        order, chance_speed(order, n), color="0.3", label="bound for m random walks"
+    )
     ax.set(
-        xlabel="mix m, from the slowest", ylabel="speed", title=f"{n} rows, {p} series"
+        xlabel="combination m, in order of variance ratio",
+        ylabel="variance ratio",
+        yscale="log",
+        title=f"{n} rows, {p} series",
     )
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend()

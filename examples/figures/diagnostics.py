@@ -18,8 +18,8 @@ def draw() -> Figure:
     figure, ax = plt.subplots(figsize=(8, 3.4), layout="constrained")
     grid = np.linspace(-0.7, 0.7, 71)
     for targets, label, colour in (
-        (y, "as they are", ORANGE),
-        (errors, "after the target's own past is removed", BLUE),
+        (y, "before prewhitening", ORANGE),
+        (errors, "after prewhitening", BLUE),
     ):
         correlations = (targets[1:].T @ y[:-1] / n)[~np.eye(p, dtype=bool)]
         ax.hist(correlations, grid, density=True, alpha=0.6, color=colour, label=label)

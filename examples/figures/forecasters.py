@@ -1,4 +1,4 @@
-"""How far each retail series leans on its own AR."""
+"""The weight of each retail series' univariate AR, in three forecast combinations."""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -15,7 +15,7 @@ def draw():
     )
     for ax, kind in zip(axes, kinds, strict=True):
         ax.hist(kind().fit(y).ar_weights_, np.linspace(0, 1, 21), color="#1f6fb2")
-        ax.set(title=kind.__name__, xlabel="weight on the series' own AR")
+        ax.set(title=kind.__name__, xlabel="weight of the univariate AR")
         ax.spines[["top", "right"]].set_visible(False)
     axes[0].set_ylabel("retail series")
     return figure
