@@ -61,8 +61,9 @@ say(
 cv = ExpandingWindowSplitter(range(1, 13), len(y) - 67, step_length=5)
 result = hd.backtest(y, OURS | BASELINES, cv, strategy="no-update_params")
 columns = ["relative_mse", "dm_pvalue", "mase", "quantile_loss", "coverage", "seconds"]
-print(result.scores[columns].round(2).to_string(na_rep="-"), end="\n\n")
+print(result.scores[columns].round(3).to_string(na_rep="-"), end="\n\n")
 say(
+    "The shrunk VAR is the usual remedy for a VAR with too many coefficients. "
     "Coverage is the share of values inside the 90% intervals. AutoHDForecaster sets "
     "their width from its errors on the last fifth of its training rows. Here those "
     "include the financial crisis, so its intervals are wide for the calm years after it."

@@ -25,7 +25,6 @@ def draw():
     ax.set(
         xlabel="combination m, in order of variance ratio",
         ylabel="variance ratio",
-        yscale="log",
         title=f"{n} rows, {p} series",
     )
     ax.spines[["top", "right"]].set_visible(False)
