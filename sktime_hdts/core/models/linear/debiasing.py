@@ -1,5 +1,7 @@
 """Pooled autoregressions without the small-sample bias of least squares."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sktime_hdts.core.models.linear.pooled_ar import PooledAR, fit_pooled_ar
@@ -16,9 +18,10 @@ def fit_debiased(sample: Sample, encoder: FloatArray | None, lags: int) -> Poole
     makes the forecasts revert too soon and their intervals too narrow.
     """
     model = fit_pooled_ar(sample, encoder, lags)
+    own = model.own.copy()  # the model may have cached what follows from its own
     for part in series_blocks(len(model.mean), len(model.errors)):
-        model.own[:, part] += _correction(model.own[:, part], model.errors[:, part])
-    return model
+        own[:, part] += _correction(own[:, part], model.errors[:, part])
+    return replace(model, own=own)
 
 
 def _correction(own: FloatArray, errors: FloatArray) -> FloatArray:
