@@ -9,6 +9,7 @@ import sktime_hdts as hd
 from examples import linked_designs as designs
 from examples.benchmarks.linked import FORECASTERS, excess
 from sktime_hdts.core.models.covariates import Covariates
+from sktime_hdts.core.models.linear.error_correction import Corrected
 from sktime_hdts.core.models.linear.mixture import mix
 from sktime_hdts.core.numerics import partners
 from sktime_hdts.core.preparation.merging import merged
@@ -83,6 +84,19 @@ def test_a_merged_mixture_is_the_same_model():
     assert_allclose(one.forecast(values, exog, 5), mixture.forecast(values, exog, 5))
     assert_allclose(*(x.fitted(values, exog[:200]) for x in (one, mixture)))
     assert_allclose(*(x.impulse_response([values[:2]], 5) for x in (one, mixture)))
+
+
+def test_error_correction_sees_no_jump_where_a_young_series_begins():
+    rng = np.random.default_rng(0)
+    trends = (rng.standard_normal((200, 2)) + 0.3).cumsum(axis=0)
+    values = trends @ rng.uniform(0.5, 1.5, (2, 24)) + rng.normal(0, 2, (200, 24))
+    values[:-3, 0] = np.nan
+    rows = prepare_panel(values, np.arange(200), ()).whole
+    linked, own = LinkSearch(rows).fit(with_leaders=False)[0], rows.own.model
+    assert isinstance(linked, Corrected)
+    for model in (linked, merged(mix(linked, own, np.full(24, 0.5)))):
+        found = (x.forecast(values, Covariates.none(202), 2) for x in (model, own))
+        assert_allclose(*(x[:, 0] for x in found))
 
 
 def test_the_closest_series_are_those_of_the_correlation_matrix(monkeypatch):

@@ -32,7 +32,8 @@ def merged(model: Autoregression) -> Autoregression:
     parts = model.mean, model.intercept, model.exog_coef, model.errors
     whole = Integrated(*parts, replace(inner, own=own, errors=model.errors), first.taps)
     if isinstance(model.first, Corrected):
-        return Corrected(*parts, whole, _weighted(model.first.correction, weights))
+        correction = _weighted(model.first.correction, weights)
+        return Corrected(*parts, whole, correction, rests_as_inner=True)
     return whole
 
 

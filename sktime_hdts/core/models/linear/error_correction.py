@@ -89,13 +89,15 @@ class Corrected(Autoregression):
 
     inner: Autoregression
     correction: PooledAR
+    #: False only in files of format 3, where a series is at its mean before it begins.
+    rests_as_inner: bool = False
 
     @classmethod
     def of(cls, inner: Autoregression, correction: PooledAR) -> "Corrected":
         """``inner`` has at least one lag, and the errors of the whole model."""
         offset = correction.apply_lag((inner.mean - correction.mean)[None], 1)[0]
         parts = inner.exog_coef, inner.errors, inner, correction
-        return cls(inner.mean, inner.intercept + offset, *parts)
+        return cls(inner.mean, inner.intercept + offset, *parts, rests_as_inner=True)
 
     @property
     def order(self) -> int:
@@ -112,6 +114,9 @@ class Corrected(Autoregression):
 
     def own_coef(self) -> FloatArray:
         return self.inner.own_coef()
+
+    def resting(self, first: FloatArray) -> FloatArray:
+        return self.inner.resting(first) * self.rests_as_inner
 
 
 def find_equilibria(levels: FloatArray, with_partners: bool = True) -> Equilibria:
