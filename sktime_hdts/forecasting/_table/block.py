@@ -105,9 +105,10 @@ class Block:
             if getattr(past, "freq", None) is None and not takes_ragged(forecaster):
                 past, times = pd.RangeIndex(n), pd.RangeIndex(len(times))
         y = pd.DataFrame(self.values[start:stop], past[start:stop], ids)
+        names = ["series", "time"]  # sktime's global models need them
         X = None
         if self.request.regressors and forecaster.get_tag("capability:exogenous"):
-            index = pd.MultiIndex([ids, times], [self.column, self.row])
+            index = pd.MultiIndex([ids, times], [self.column, self.row], names=names)
             X = self.regressors.set_axis(index)
         if is_ours:
             dates = pd.DataFrame(index=timeline.ahead) if len(timeline.ahead) else None
@@ -126,7 +127,7 @@ class Block:
                 X, rows = X[distinct].droplevel(0), rows[distinct]
         if is_long:
             begun = y.notna().cummax().to_numpy().T.ravel()
-            y = y.unstack().to_frame("y")[begun]
+            y = y.unstack().rename_axis(names).to_frame("y")[begun]
         if X is None:
             return y, None, None, steps
         coming = X[(rows >= stop) & (rows < stop + len(steps))].sort_index()

@@ -8,10 +8,11 @@ from pandas.api.types import infer_dtype
 
 from sktime_hdts._base.tables.layout import labels_from_polars, labels_to_polars
 from sktime_hdts.forecasting._table.request import OWNER, Request
+from sktime_hdts.forecasting._table.timeline import Timeline
 
 
 def kind_of(table: Any, name: str) -> str:
-    """ "pandas", "polars" or "dask", without importing the last two."""
+    """Whether it is "pandas", "polars" or "dask", without importing the last two."""
     if isinstance(table, pd.DataFrame):
         return "pandas"
     package = type(table).__module__.partition(".")[0]
@@ -44,23 +45,21 @@ def in_memory(table: Any, request: Request, name: str) -> pd.DataFrame:
 
 
 def as_pandas(
-    forecasts: pd.DataFrame, labels: pd.Index, request: Request, like: pd.DataFrame
+    forecasts: pd.DataFrame, timeline: Timeline, request: Request, id_dtype: Any
 ) -> pd.DataFrame:
-    """The result of ``Plan.forecast``, with the names and the dtypes of ``like``."""
-    times = times_like(labels, like[request.time])
+    """The result of ``Plan.forecast``, with the table's names and dtypes."""
+    times = _times_like(timeline.labels, timeline.rows["table"].index)
     keys = {
-        request.id: forecasts["id"].astype(like[request.id].dtype),
+        request.id: forecasts["id"].astype(id_dtype),
         request.time: times.take(forecasts["step"]).reset_index(drop=True),
     }
     return pd.DataFrame(keys | {name: forecasts[name] for name in request.outputs})
 
 
-def times_like(labels: pd.Index, given: pd.Series) -> pd.Series:
+def _times_like(labels: pd.Index, given: pd.Index) -> pd.Series:
     """``labels`` in the dtype of ``given``, unless that is text or too small for them."""
     times, dtype = pd.Series(labels), given.dtype
-    if isinstance(dtype, pd.CategoricalDtype):
-        given, dtype = dtype.categories, dtype.categories.dtype
-    if dtype == np.dtype(object) and infer_dtype(given[:1]) == "date":
+    if dtype == np.dtype(object) and infer_dtype(given) == "date":
         return times.dt.date
     if dtype.kind in "iu" and labels.max() >= 2 ** (8 * dtype.itemsize - 1):
         return times

@@ -103,5 +103,6 @@ def forecast_table(
         if own is not None and members is not None:
             own = own.merge(members, on="key")
         forecasts = plan.forecast(plan.place(rows, "table"), own)
-    restore = containers.as_pandas if kind == "pandas" else containers.as_polars
-    return restore(forecasts, plan.timeline.labels, request, table)
+    if kind == "polars":
+        return containers.as_polars(forecasts, plan.timeline.labels, request, table)
+    return containers.as_pandas(forecasts, plan.timeline, request, table[id].dtype)

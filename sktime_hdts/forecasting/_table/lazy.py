@@ -8,7 +8,7 @@ import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
-from dask.dataframe.utils import has_known_categories, strip_unknown_categories
+from dask.dataframe.utils import has_known_categories
 
 from sktime_hdts._base.gathering import gathered_warnings
 from sktime_hdts._base.messages import warn
@@ -157,17 +157,15 @@ def _forecast(
     meta: pd.DataFrame,
     future: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    request, labels = plan.request, plan.timeline.labels
-    is_open = meta[request.id].dtype == "category"
-    is_open = is_open and not has_known_categories(meta[request.id])
-    if not len(rows):
-        return (
-            strip_unknown_categories(meta, just_drop_unknown=True) if is_open else meta
-        )
-    forecasts = _telling(plan.forecast, rows, future)
-    if is_open:  # each partition has its own categories
-        meta = meta.astype({request.id: forecasts["id"].astype("category").dtype})
-    return containers.as_pandas(forecasts, labels, request, meta)
+    request, known = plan.request, plan.controls.ids[:0]
+    forecasts = _telling(plan.forecast, rows, future) if len(rows) else None
+    dtype = meta[request.id].dtype
+    if dtype == "category" and not has_known_categories(meta[request.id]):
+        ids = known if forecasts is None else forecasts["id"].unique()
+        dtype = pd.CategoricalDtype(pd.Index(ids, dtype=known.dtype))
+    if forecasts is None:
+        forecasts = meta[request.outputs].assign(id=known, step=np.zeros(0, dtype=int))
+    return containers.as_pandas(forecasts, plan.timeline, request, dtype)
 
 
 def _telling(function: Callable[..., Any], *arguments: Any) -> Any:
