@@ -2,6 +2,7 @@
 
 import os
 
+import dask.dataframe as dd
 import joblib
 import numpy as np
 import pytest
@@ -12,7 +13,6 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import sktime_hdts as hd
 from sktime_hdts.core.breaks import cho_fryzlewicz
-from sktime_hdts.core.models.linear import pooled_ar
 from sktime_hdts.core.numerics import parallel
 from sktime_hdts.core.numerics.parallel import map_blocks
 from sktime_hdts.datasets import make_breaks, make_factors
@@ -98,25 +98,44 @@ def test_a_worker_is_lost_midway(client, tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"fold", "block"}
 
 
-def test_a_wide_fit_has_the_serial_numbers_although_a_worker_is_lost(
-    client, tmp_path, monkeypatch
-):
-    y, solve = make_factors(60, 700, random_state=0).data, pooled_ar.solve_block
+def test_a_wide_fit_stays_in_its_process_whatever_the_backend(client, monkeypatch):
+    y, model = make_factors(60, 700, random_state=0).data, hd.FactorAugmentedAR()
     monkeypatch.setattr(parallel, "CACHE_SIZE", 1)
-    expected, own = hd.AutoHDForecaster().fit(y).predict_interval([1, 6]), os.getpid()
-
-    def fatal_once(*task):
-        if os.getpid() != own and not (tmp_path / "lost").exists():
-            (tmp_path / "lost").touch()
-            os._exit(1)
-        return solve(*task)
-
-    monkeypatch.setattr(pooled_ar, "solve_block", fatal_once)
     client.wait_for_workers(2)
+    expected, before = model.clone().fit(y).predict(1), tasks_run(client)
     with joblib.parallel_config(backend="dask"):
-        found = hd.AutoHDForecaster().fit(y).predict_interval([1, 6])
+        assert_frame_equal(model.fit(y).predict(1), expected, rtol=1e-10)
+    assert tasks_run(client) == before
+
+
+def test_a_table_has_the_same_numbers_although_a_worker_is_lost(client, tmp_path):
+    own = os.getpid()
+
+    class Fatal(hd.PooledQuantileForecaster):
+        def fit(self, y, X=None, fh=None):
+            if os.getpid() != own and "s0" in y and not (tmp_path / "lost").exists():
+                (tmp_path / "lost").touch()
+                os._exit(1)
+            return super().fit(y, X, fh)
+
+    wide = small_panel(41, 12).assign(s7=np.nan).rename_axis(index="ds", columns="shop")
+    rows = wide.unstack().rename("y").reset_index()
+    rows["price"] = np.random.default_rng(0).normal(size=len(rows))
+    rows["region"] = rows["shop"].str[-1].astype(int) % 3
+    is_past = rows["ds"] < wide.index[-1]
+    table, future = rows[is_past], rows.loc[~is_past, ["shop", "ds", "price"]]
+    options = {"id": "shop", "future": future, "quantiles": 0.9, "group": "region"}
+    with pytest.warns(UserWarning, match="'s7', with only missing values"):
+        expected = hd.forecast_table(table, Fatal(), **options)
+    shuffled = dd.from_pandas(table.sample(frac=1, random_state=0), 3, sort=False)
+    lazy = hd.forecast_table(shuffled.astype({"shop": "category"}), Fatal(), **options)
+    client.wait_for_workers(2)
+    with pytest.warns(UserWarning, match="'s7', with only missing values"):
+        found = lazy.compute().astype({"shop": table["shop"].dtype})
     assert (tmp_path / "lost").exists()
-    assert_frame_equal(found, expected, rtol=1e-10)
+    assert_frame_equal(
+        found.sort_values("shop", ignore_index=True), expected, rtol=1e-10
+    )
 
 
 def test_threads_share_the_blas_cores():

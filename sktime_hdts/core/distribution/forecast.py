@@ -91,6 +91,12 @@ class Forecast:
             offsets = np.where(deviation > 0, deviation * ndtri(levels), 0.0)
         return self.point(steps)[..., None] + offsets
 
+    def point_and_quantiles(
+        self, steps: IntArray, levels: Sequence[float]
+    ) -> tuple[FloatArray, FloatArray]:
+        """Both, which some forecasts find in one pass."""
+        return self.point(steps), self.quantiles(steps, levels)
+
     def series_covariance(self, steps: IntArray) -> FloatArray:
         """(len(steps), p, p) covariances across series, for steps ahead."""
         spread, rows = self._spread(steps), self._rows(steps)

@@ -24,11 +24,26 @@ def series_blocks(n_series: int, n_rows: int) -> list[slice]:
     return list(blocks(n_series, n_rows, max(CACHE_SIZE, _FEWEST_IN_TASK * n_rows)))
 
 
+def map_series(
+    function: Callable[..., Result],
+    tasks: Iterable[tuple[Any, ...]],
+    count: int | None = None,
+) -> Iterator[Result]:
+    """``map_blocks`` for the ``series_blocks`` of one fit, which never leave the process.
+
+    Sending them costs more than solving them. So any backend of ``joblib.parallel_config``
+    only says how many threads to use.
+    """
+    workers = min(effective_n_jobs(None), cpu_count())
+    return map_blocks(function, tasks, workers, count, backend="threading")
+
+
 def map_blocks(
     function: Callable[..., Result],
     tasks: Iterable[tuple[Any, ...]],
     n_jobs: int | None,
     count: int | None = None,
+    backend: str | None = None,
 ) -> Iterator[Result]:
     """``function(*task)`` for each task, in order, as the results come in.
 
@@ -48,7 +63,7 @@ def map_blocks(
     calls = (delayed(partial(function, *task))() for task in tasks)
     # Given no number, joblib would drop that of parallel_config along with its backend.
     try:
-        parallel = Parallel(n_jobs=workers, prefer="threads", return_as="generator")
+        parallel = Parallel(workers, backend, prefer="threads", return_as="generator")
     except ValueError:  # this backend cannot hand results back one by one
         parallel = Parallel(n_jobs=workers, prefer="threads")
     with shared_blas(workers):

@@ -27,7 +27,7 @@ from sktime_hdts.core.models.quantile.running_summaries import (
 )
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 from sktime_hdts.core.numerics.constants import DECILES
-from sktime_hdts.core.numerics.parallel import map_blocks, series_blocks
+from sktime_hdts.core.numerics.parallel import map_series, series_blocks
 from sktime_hdts.core.numerics.running import delayed, ratio
 from sktime_hdts.core.numerics.sampling import representative_columns
 from sktime_hdts.core.preparation.pipeline import Preparation
@@ -215,7 +215,7 @@ def _smoothing_model(
     parts = series_blocks(p, len(recent))
     errors, gains = np.empty((min(len(recent), _ERROR_ROWS), p)), np.empty(p)
     tasks = ((recent[:, part], times, periods, patterns) for part in parts)
-    results = map_blocks(_errors_and_gains, tasks, None, len(parts))
+    results = map_series(_errors_and_gains, tasks, len(parts))
     for part, result in zip(parts, results, strict=True):
         errors[:, part], gains[part] = result
     coef = (1 - gains) ** np.arange(_SMOOTHING_LAGS)[:, None]

@@ -9,6 +9,7 @@ from sktime.forecasting.base import BaseForecaster
 
 from sktime_hdts._base.composites import fewest_steps, parts_of
 from sktime_hdts._base.messages import name_some
+from sktime_hdts._base.saving import is_ours
 from sktime_hdts._base.tables.panel import numbered
 from sktime_hdts._base.time.calendar import read_calendar
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
@@ -69,14 +70,20 @@ class Block:
         """(series, steps, outputs) from a clone that is fitted to these series."""
         y, X, X_ahead, steps = self._arguments(forecaster)
         fitted, levels = forecaster.clone().fit(y, X, steps), self.request.quantiles
-        found = [_by_series(fitted.predict(X=X_ahead), y, len(steps))]
-        if levels:
-            alpha = sorted(levels.values())
-            table = fitted.predict_quantiles(X=X_ahead, alpha=alpha)
-            order = np.searchsorted(alpha, list(levels.values()))
-            found.append(_by_series(table, y, len(steps))[..., order])
+        alpha = sorted(levels.values())
+        order = np.searchsorted(alpha, list(levels.values()))
+        if alpha and isinstance(fitted, ModelForecaster) and is_ours(type(fitted)):
+            # The distribution takes as long as the fit, so it is worked out only once.
+            forecast = fitted._forecast(fitted.fh, X_ahead)[1]
+            found = np.dstack(forecast.point_and_quantiles(steps, alpha)).swapaxes(0, 1)
+        else:
+            tables = [fitted.predict(X=X_ahead)]
+            tables += (
+                [fitted.predict_quantiles(X=X_ahead, alpha=alpha)] if alpha else []
+            )
+            found = np.dstack([_by_series(table, y, len(steps)) for table in tables])
         wanted = self.timeline.steps + len(self.values) - self._stop(forecaster)
-        forecasts = np.concatenate(found, axis=2)[:, np.searchsorted(steps, wanted)]
+        forecasts = found[:, np.searchsorted(steps, wanted)][..., [0, *(1 + order)]]
         if not np.isfinite(forecasts).all():
             raise ValueError(f"{type(forecaster).__name__} gave no finite forecast.")
         return forecasts

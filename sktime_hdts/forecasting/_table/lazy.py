@@ -11,7 +11,7 @@ import pandas as pd
 from dask.dataframe.utils import has_known_categories
 
 from sktime_hdts._base.gathering import gathered_warnings
-from sktime_hdts._base.messages import warn
+from sktime_hdts._base.messages import silent_if_off, warn
 from sktime_hdts.forecasting._table import containers
 from sktime_hdts.forecasting._table.plan import (
     Plan,
@@ -102,7 +102,7 @@ def _memberships(rows: pd.DataFrame, request: Request) -> pd.DataFrame:
 
 def _plan(request: Request, table: Survey, future: Survey | None, _: Any) -> Plan:
     """``make_plan``, once the checks of the groups have passed."""
-    return _telling(make_plan, request, table, future)
+    return _telling(request, make_plan, request, table, future)
 
 
 def _placed(
@@ -158,7 +158,7 @@ def _forecast(
     future: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     request, known = plan.request, plan.controls.ids[:0]
-    forecasts = _telling(plan.forecast, rows, future) if len(rows) else None
+    forecasts = _telling(request, plan.forecast, rows, future) if len(rows) else None
     dtype = meta[request.id].dtype
     if dtype == "category" and not has_known_categories(meta[request.id]):
         ids = known if forecasts is None else forecasts["id"].unique()
@@ -168,9 +168,9 @@ def _forecast(
     return containers.as_pandas(forecasts, plan.timeline, request, dtype)
 
 
-def _telling(function: Callable[..., Any], *arguments: Any) -> Any:
+def _telling(request: Request, function: Callable[..., Any], *arguments: Any) -> Any:
     """Call it, and show its warnings on the client too if this is a cluster's worker."""
-    with gathered_warnings() as messages:
+    with gathered_warnings() as messages, silent_if_off(request.forecaster):
         result = function(*arguments)
     distributed = sys.modules.get("distributed")
     for message in messages:

@@ -35,7 +35,7 @@ from sktime_hdts.core.numerics.arrays import (
 )
 from sktime_hdts.core.numerics.autocovariance import numerical_rank
 from sktime_hdts.core.numerics.memory import require_memory
-from sktime_hdts.core.numerics.parallel import map_blocks, series_blocks
+from sktime_hdts.core.numerics.parallel import map_series, series_blocks
 from sktime_hdts.core.numerics.running import ratio
 
 #: The grid of priors for γ: the variance of Fγ over that of the noise, and the power of an
@@ -213,7 +213,7 @@ def _solutions(sample: Sample, axes: SharedAxes) -> Iterator[tuple[IntArray, Sol
         (pooling, sample.layers(part), usable[:, part], sample.noise[part])
         for part in parts
     )
-    yield from zip(parts, map_blocks(solve_block, tasks, None, len(parts)), strict=True)
+    yield from zip(parts, map_series(solve_block, tasks, len(parts)), strict=True)
 
 
 def _assemble(

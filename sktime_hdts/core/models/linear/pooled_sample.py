@@ -19,7 +19,7 @@ from sktime_hdts.core.numerics.arrays import (
     standardize,
 )
 from sktime_hdts.core.numerics.memory import require_memory
-from sktime_hdts.core.numerics.parallel import map_blocks, series_blocks
+from sktime_hdts.core.numerics.parallel import map_series, series_blocks
 from sktime_hdts.core.numerics.sampling import representative_columns
 
 # Tuned constants; examples/benchmarks/accuracy.py measures a change to any of them.
@@ -186,7 +186,7 @@ def prepare(
     mean, scale, usable = np.empty(p), np.empty(p), np.empty((n - order, p), dtype=bool)
     parts = series_blocks(p, n)
     tasks = ((values[:, part], regressors, first_order, order) for part in parts)
-    results = map_blocks(_first_fit, tasks, None, len(parts))
+    results = map_series(_first_fit, tasks, len(parts))
     for result, part in zip(results, parts, strict=True):
         filled[:, part], errors[:, part], usable[:, part], mean[part], scale[part] = (
             result

@@ -24,7 +24,7 @@ from sktime_hdts.core.models.quantile.running_summaries import (
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray, blocks
 from sktime_hdts.core.numerics.constants import CACHE_SIZE
 from sktime_hdts.core.numerics.cycles import SharedSeason
-from sktime_hdts.core.numerics.parallel import map_blocks
+from sktime_hdts.core.numerics.parallel import map_series
 from sktime_hdts.core.numerics.running import last_seen, ratio
 from sktime_hdts.core.numerics.sampling import representative_columns
 
@@ -158,7 +158,7 @@ class PooledQuantiles:
         ]
         shared = (windows, len(origins), self.features, model.regressions, self.anchors)
         tasks = ((history[top:, part], self.priors.of(part), *shared) for part in parts)
-        results = map_blocks(_forecast_block, tasks, None, len(parts))
+        results = map_series(_forecast_block, tasks, len(parts))
         for part, result in zip(parts, results, strict=True):
             yield Marginals(part, *result)
 

@@ -14,7 +14,7 @@ from scipy.special import ndtri
 
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray, blocks
 from sktime_hdts.core.numerics.constants import CACHE_SIZE, ROUNDING
-from sktime_hdts.core.numerics.parallel import map_blocks, series_blocks
+from sktime_hdts.core.numerics.parallel import map_series, series_blocks
 from sktime_hdts.core.preparation.seasons import Periods
 
 #: The longest episode, and the longest that need not begin abruptly: that is, with one
@@ -99,7 +99,7 @@ def fit_outlier_filter(values: FloatArray, periods: Periods) -> OutlierFilter:
     if n <= _FEWEST_CHANGES:
         return OutlierFilter(np.full(p, np.inf), np.full(p, np.inf), lags)
     tasks = [(values[:, part], lags) for part in series_blocks(p, n)]
-    threshold, jump_limit = np.hstack(list(map_blocks(_limits, tasks, None)))
+    threshold, jump_limit = np.hstack(list(map_series(_limits, tasks)))
     return OutlierFilter(threshold, jump_limit, lags)
 
 

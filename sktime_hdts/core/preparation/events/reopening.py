@@ -111,10 +111,15 @@ class ClosedForecast(Forecast):
         return chances * (self.open.variance(steps) + (1 - chances) * means**2)
 
     def quantiles(self, steps: IntArray, levels: Sequence[float]) -> FloatArray:
+        return self.point_and_quantiles(steps, levels)[1]
+
+    def point_and_quantiles(
+        self, steps: IntArray, levels: Sequence[float]
+    ) -> tuple[FloatArray, FloatArray]:
         chances = self._chances(steps)
         if (chances == 1).all():
-            return self.open.quantiles(steps, levels)
-        both = self.open.quantiles(steps, [*levels, *_GRID])
+            return self.open.point_and_quantiles(steps, levels)
+        points, both = self.open.point_and_quantiles(steps, [*levels, *_GRID])
         found = both[..., : len(levels)].copy()
         cells = chances < 1
         values, chance = both[cells][:, len(levels) :], chances[cells][:, None]
@@ -129,7 +134,7 @@ class ClosedForecast(Forecast):
         middle = values[:, marginals.MEDIAN, None]
         rise = _LEAST_RISE * (both[cells][:, : len(levels)] - middle) * (middle > 0)
         found[cells] = np.where(rise > 0, np.maximum(found[cells], rise), found[cells])
-        return found
+        return points * chances, found
 
     def series_covariance(self, steps: IntArray) -> FloatArray:
         chances, groups = self._chances(steps), self._groups()
