@@ -1,7 +1,7 @@
 site_name: sktime-hdts
 site_description: High-dimensional time series for sktime
 use_directory_urls: false
-hooks: [docs/hooks/mathml.py]
+hooks: [docs/hooks/mathml.py, docs/hooks/reference.py]
 exclude_docs: hooks/
 # The site loads nothing from the network. Web fonts, `repo_url` and Mermaid diagrams would.
 theme:
@@ -21,7 +21,7 @@ extra_css: [css/manual.css]
 markdown_extensions:
   - pymdownx.highlight: { pygments_lang_class: true }
   - pymdownx.superfences
-  - toc: { permalink: true, toc_depth: 3 }
+  - toc: { permalink: true }
 plugins:
   - search
   - offline # search also works when the pages are opened as files
@@ -36,6 +36,9 @@ plugins:
             show_source: false
             show_bases: false
             separate_signature: true
+            merge_init_into_class: true
+            line_length: 88
+            extensions: [docs/hooks/reference.py]
             docstring_section_style: list
             heading_level: 3
             filters: ["!^_", "!^get_test_params$"]
@@ -43,7 +46,7 @@ validation:
   anchors: warn
   omitted_files: warn
 nav:
-  - Which method: index.md
+  - index.md
   - Tutorials:
       - tutorials/power.md
       - tutorials/demand.md
@@ -51,7 +54,14 @@ nav:
       - tutorials/markets.md
       - tutorials/residual-check.md
       - tutorials/volatility.md
-  - Methods:
+  - The papers' methods:
+      - methods/factors.md
+      - methods/matrix-factors.md
+      - methods/time-series-pca.md
+      - methods/cointegration.md
+      - methods/change-points.md
+      - diagnostics.md
+  - Forecasting:
       - methods/automatic.md
       - methods/linked.md
       - methods/forecasters.md
@@ -60,12 +70,6 @@ nav:
       - methods/scenarios.md
       - methods/structure.md
       - methods/networks.md
-      - methods/factors.md
-      - methods/matrix-factors.md
-      - methods/time-series-pca.md
-      - methods/cointegration.md
-      - methods/change-points.md
-      - diagnostics.md
   - Using it:
       - inputs.md
       - regressors.md
@@ -80,5 +84,6 @@ nav:
       - calibration.md
       - performance.md
       - papers.md
-  - api.md
-  - architecture.md
+  - Reference:
+      - api.md
+      - architecture.md

@@ -1,5 +1,6 @@
 """The built manual works with no network: it holds all that its pages load."""
 
+import html
 import re
 import subprocess
 import sys
@@ -14,10 +15,10 @@ from tests.support import ROOT
 class Assets(HTMLParser):
     """The addresses that a browser fetches for a page without a click."""
 
-    def __init__(self, html):
+    def __init__(self, text):
         super().__init__()
         self.addresses = []
-        self.feed(html)
+        self.feed(text)
 
     def handle_starttag(self, tag, attributes):
         fetched = {"src", "srcset", "poster", "data"} | (
@@ -58,6 +59,11 @@ def test_pages_and_styles_load_only_files_of_the_site(site):
 
     # The theme's script goes to the network for a repository's stars, and for diagrams.
     for page in site.rglob("*.html"):
-        html = page.read_text("utf-8")
-        assert 'data-md-component="source"' not in html
-        assert 'class="mermaid"' not in html
+        text = page.read_text("utf-8")
+        assert 'data-md-component="source"' not in text
+        assert 'class="mermaid"' not in text
+
+
+def test_reference_shows_a_parameters_choices_as_they_are_typed(site):
+    reference = html.unescape((site / "api.html").read_text("utf-8"))
+    assert '{"refit", "update", "no-update_params"}' in reference
