@@ -12,7 +12,7 @@ import sktime_hdts as hd
 from examples.panels import data_parser, read_csv
 from examples.reporting import show
 from sktime_hdts.datasets import make_cointegration
-from sktime_hdts.forecasting._random_walk import RandomWalk
+from sktime_hdts.forecasting._baselines import RandomWalk
 
 DESIGNS = [(8, 3), (30, 11), (100, 37)]
 

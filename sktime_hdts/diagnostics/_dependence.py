@@ -14,7 +14,7 @@ from sktime_hdts._base.parameters import (
     check_flag,
     check_integer,
 )
-from sktime_hdts._base.tables.layout import is_collection, time_labels
+from sktime_hdts._base.tables.layout import time_labels, to_pandas
 from sktime_hdts._base.tables.panel import Panel, numbered, read_panel
 from sktime_hdts.core.inference import dependence
 from sktime_hdts.core.inference.calibration import Calibrated, Calibration
@@ -299,7 +299,8 @@ def _features(
 
 def _rows_as_passed(y: Any) -> pd.Index:
     """The times that a table of features runs parallel to; a collection's are in order."""
-    if isinstance(y, pd.DataFrame | pd.Series) and not is_collection(y):
+    is_pandas = isinstance(y, pd.DataFrame | pd.Series)
+    if is_pandas and to_pandas(y, "martingale_test", "y")[0].index.nlevels == 1:
         return time_labels(y)
     return read_panel(y, "martingale_test", allow_missing=True).index
 

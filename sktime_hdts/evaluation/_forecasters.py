@@ -13,8 +13,12 @@ from sktime_hdts.forecasting import (
     FactorForecaster,
     SegmentForecaster,
 )
-from sktime_hdts.forecasting._baselines import PreparedAR, PreparedVAR, SeasonalNaive
-from sktime_hdts.forecasting._random_walk import RandomWalk
+from sktime_hdts.forecasting._baselines import (
+    PreparedAR,
+    PreparedVAR,
+    RandomWalk,
+    SeasonalNaive,
+)
 
 BASELINE = "AR"
 

@@ -9,9 +9,9 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from sktime.split import ExpandingWindowSplitter
 from sktime.utils.validation.forecasting import check_cv
 
+from sktime_hdts._base.composites import require_linear
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.estimator import EstimatorMixin, all_or_nothing, twin
-from sktime_hdts._base.linear_part import require_linear
 from sktime_hdts._base.messages import name_some
 from sktime_hdts._base.parameters import RandomState
 from sktime_hdts._base.progress import show_progress
@@ -25,6 +25,7 @@ from sktime_hdts._base.sktime_private import (
     set_cutoff,
     set_horizon,
 )
+from sktime_hdts._base.tables.layout import is_collection
 from sktime_hdts._base.tables.numbers import check_finite
 from sktime_hdts._base.tables.panel import Panel, read_panel
 from sktime_hdts._base.tables.rows import on_calendar
@@ -127,7 +128,7 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
                 return self
         y, X = collections.paired(self, y, X)
         super().fit(y, X, fh)
-        if isinstance(getattr(y, "index", None), pd.MultiIndex):
+        if is_collection(y):
             self._instance_levels = list(y.index.names[:-1])
         return self
 
@@ -553,7 +554,7 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
 
         return marginals_of(self._history, *self._forecast(fh, X))
 
-    # helpers
+    # private methods
 
     def _by_instance(self, X: Any) -> Any:
         return collections.paired(self, None, X)[1]

@@ -1,4 +1,4 @@
-"""What ``backtest`` compares with: prepared autoregressions, and the seasonal naive."""
+"""What ``backtest`` compares with: prepared autoregressions, and naive forecasts."""
 
 from sktime_hdts._base.messages import name_some, warn
 from sktime_hdts._base.tables.panel import Panel
@@ -68,6 +68,19 @@ class PreparedAR(PreparedVAR):
 
     def __init__(self, sp: SeasonalPeriod = "auto") -> None:
         super().__init__("diagonal", sp)
+
+
+class RandomWalk(ModelForecaster):
+    """Repeat each series' last value.
+
+    sktime's ``NaiveForecaster`` gives the same, but is broadcast column by column,
+    which would take most of a wide backtest's time.
+    """
+
+    _tags = {"capability:exogenous": False, "capability:missing_values": True}
+
+    def _fit_model(self, panel: Panel, exog: Covariates) -> Model:
+        return SeasonalWalk.of(panel.values, exog.clock, 1)
 
 
 class SeasonalNaive(ModelForecaster):

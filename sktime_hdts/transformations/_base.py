@@ -22,6 +22,7 @@ from sktime_hdts._base.sktime_private import (
 from sktime_hdts._base.tables.layout import (
     in_order_of,
     instances_of,
+    is_collection,
     time_labels,
     time_last,
     to_pandas,
@@ -40,7 +41,7 @@ def by_instance(
 ) -> Any:
     """sktime's ``method`` on a collection, with each fitted instance found by its label."""
     X = time_last(X)
-    if not isinstance(getattr(X, "index", None), pd.MultiIndex):
+    if not is_collection(X):
         return method(X, time_last(y))
     ordered = in_order_of(transformer.transformers_.index, X)
     ordered = ordered if len(ordered) == len(X) else X

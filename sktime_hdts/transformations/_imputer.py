@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from sktime.transformations.base import BaseTransformer
 
+from sktime_hdts._base.composites import require_linear
 from sktime_hdts._base.display import Blocks
 from sktime_hdts._base.estimator import EstimatorMixin, all_or_nothing
-from sktime_hdts._base.linear_part import require_linear
 from sktime_hdts._base.messages import count_of, name_some, warn
 from sktime_hdts._base.sktime_private import is_per_instance, mark_fitted
 from sktime_hdts._base.tables.layout import locate_cells, time_last, to_pandas

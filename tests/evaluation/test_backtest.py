@@ -13,8 +13,7 @@ from sktime.split import ExpandingWindowSplitter, SlidingWindowSplitter
 
 from sktime_hdts import AutoVAR, backtest
 from sktime_hdts.core.numerics.progress import reporting_to
-from sktime_hdts.forecasting._baselines import SeasonalNaive
-from sktime_hdts.forecasting._random_walk import RandomWalk
+from sktime_hdts.forecasting._baselines import RandomWalk, SeasonalNaive
 from tests.support import small_panel
 
 CV = ExpandingWindowSplitter([1, 3], initial_window=100, step_length=2)

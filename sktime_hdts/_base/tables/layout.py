@@ -131,12 +131,8 @@ def to_pandas(data: Any, owner: str, name: str) -> tuple[pd.DataFrame, Layout]:
 
 
 def is_collection(data: Any) -> bool:
-    """Whether this is one of sktime's containers of several time series."""
-    if isinstance(data, np.ndarray):
-        return data.ndim > 2
-    return data is not None and isinstance(
-        to_pandas(data, "sktime-hdts", "its data")[0].index, pd.MultiIndex
-    )
+    """Whether this is a pandas table with rows for several instances."""
+    return isinstance(getattr(data, "index", None), pd.MultiIndex)
 
 
 @dataclass(frozen=True)
@@ -220,9 +216,9 @@ def time_labels(
 
 def time_last(data: Any) -> Any:
     """A pandas collection in the one form that sktime takes; anything else as it is."""
-    index = getattr(data, "index", None)
-    if not isinstance(index, pd.MultiIndex):
+    if not is_collection(data):
         return data
+    index = data.index
     instances = index.droplevel(_time_level(index))
     parts = [instances.get_level_values(i) for i in range(instances.nlevels)]
     times = time_labels(data)
@@ -245,7 +241,7 @@ def in_order_of(instances: pd.Index, data: Any) -> Any:
     labels. A collection that lacks any of ``instances`` keeps its order.
     """
     data = time_last(data)
-    if not isinstance(getattr(data, "index", None), pd.MultiIndex):
+    if not is_collection(data):
         return data
     given = data.index.droplevel(-1).to_flat_index()
     places = instances.to_flat_index().get_indexer(given)

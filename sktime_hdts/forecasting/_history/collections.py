@@ -12,6 +12,7 @@ from sktime_hdts._base.sktime_private import set_cutoff
 from sktime_hdts._base.tables.layout import (
     in_order_of,
     instances_of,
+    is_collection,
     time_labels,
     time_last,
     to_pandas,
@@ -60,18 +61,17 @@ def paired(forecaster: BaseForecaster, y: Any, X: Any) -> tuple[Any, Any]:
     given to each instance.
     """
     name, y = type(forecaster).__name__, time_last(y)
-    is_collection = isinstance(getattr(y, "index", None), pd.MultiIndex)
     if forecaster.is_fitted:
         instances = forecaster.forecasters_.index
-    elif is_collection:
+    elif is_collection(y):
         instances = instances_of(y)
     else:
         return y, time_last(X)
-    if is_collection:
+    if is_collection(y):
         _require_instances(instances, y, name, "y")
         y = in_order_of(instances, y)
     X = in_order_of(instances, _for_each(instances, X, name))
-    if isinstance(getattr(X, "index", None), pd.MultiIndex):
+    if is_collection(X):
         _require_instances(instances, X, name, "X")
     return y, X
 
