@@ -34,9 +34,9 @@ from sktime_hdts.core.numerics.arrays import is_constant
 from sktime_hdts.core.numerics.memory import require_memory
 from sktime_hdts.detection._base import PanelDetector
 
-#: The means break plainly at this level. ``python -m examples.benchmarks.mean_breaks``
-#: shows how seldom panels without a break reach it.
-_PLAIN = 0.001
+#: The significance level at which a search for covariance breaks warns of level shifts.
+#: ``python -m examples.benchmarks.mean_breaks`` shows how seldom that is a false alarm.
+_CLEAR_SHIFT = 0.001
 
 
 class SparsifiedBinarySegmentation(PanelDetector):
@@ -237,11 +237,11 @@ class SparsifiedBinarySegmentation(PanelDetector):
             )
 
     def _find_shifts(self, panel: Panel) -> list[MeanBreak]:
-        """The breaks in the means; or the plain ones and a warning, if not asked for."""
+        """The level shifts. A search for covariance breaks warns of the clear ones."""
         if self.change == "mean":
             panel.require_rows(ROWS_PER_STEP, f'{self._name} with change="mean"')
             return find_mean_breaks(panel.values, self.alpha or PAPERS_LEVEL)
-        if found := find_mean_breaks(panel.values, _PLAIN):
+        if found := find_mean_breaks(panel.values, _CLEAR_SHIFT):
             times = name_some(panel.index[[each.row for each in found]])
             warn(
                 f"The means of these series break at {times}, but {self._name} looks for "

@@ -26,8 +26,8 @@ from sktime_hdts.core.numerics.progress import counted
 _OWNER = "check_residuals"
 #: The last rows, at which in-sample errors are held against those of real forecasts.
 _SPOT_CHECKS = 6
-#: The share of their variance by which they may differ. Leaving out a row of leverage h
-#: explains (h / (1 - h))², so this allows for two parameters in five rows.
+#: Their mean squared difference may be this share of their variance. Leaving out a row
+#: of leverage h gives (h / (1 - h))², so this allows for two parameters in five rows.
 _TOLERANCE = 0.5
 #: In standard errors, how far the first half's errors may move when the second half is
 #: fitted too. A drift so small adds an autocorrelation of about 5 / n.
@@ -195,9 +195,8 @@ class _History:
 
     def _forecast(self, row: int) -> FloatArray:
         coming = self.actual.index[row : row + fewest_steps(self.source)]
-        return _table(self._fit(row)[0].predict(X=_at(self.X, coming)), self.actual)[
-            row
-        ]
+        forecast = self._fit(row)[0].predict(X=_at(self.X, coming))
+        return _table(forecast, self.actual)[row]
 
 
 def _frame(data: Any, name: str) -> Any:

@@ -23,7 +23,7 @@ def read_calibration(
     n_jobs: int | None,
     alpha: float,
 ) -> Calibration:
-    """Check the options, and warn of those that the others make void."""
+    """Check the options, and warn of those that have no effect beside the others."""
     check_choice("calibration", method, ["sign", "kernel"])
     check_choice("kernel", kernel, KERNELS)
     check_integer("n_boot", n_boot, 1)

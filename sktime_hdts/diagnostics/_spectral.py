@@ -22,7 +22,7 @@ from sktime_hdts.diagnostics._result import DependenceResult, build_result
 _OWNER = "spectral_test"
 #: With so many, the default bandwidth √n reaches three lags.
 _FEWEST_ROWS = 12
-#: The default bandwidth over all frequencies stops here; the time is in step with it.
+#: The largest default bandwidth over all frequencies: the time is proportional to it.
 _WIDEST_SCAN = 32
 #: Numbers kept for each pair while the results are sorted.
 _NUMBERS_A_PAIR = 20

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from sktime_hdts._base.display import Blocks, Displayed
-from sktime_hdts._base.messages import name_some, warns_once
+from sktime_hdts._base.messages import count_of, name_some, warns_once
 from sktime_hdts._base.parameters import check_flag, check_integer, check_probability
 from sktime_hdts._base.tables.panel import read_panel
 from sktime_hdts.core.inference.unit_root import (
@@ -66,7 +66,7 @@ class UnitRootResult(Displayed):
             "are stationary. More rows would tell a unit root from slow mean reversion."
         )
         return [
-            f"Unit-root test: {self.lags} lags, {100 * self.alpha:g}% level",
+            f"Unit-root test: {count_of(self.lags, 'lag')}, {100 * self.alpha:g}% level",
             "Null: the series is stationary.",
             "Alternative: it has a unit root.",
             table,

@@ -100,7 +100,8 @@ def _run(
             except Exception as error:
                 warn(f"Its quantiles failed, and are not scored: {error}")
                 coverage = None
-        meta.get("tick", int)()
+        if "tick" in meta:  # moves the progress bar
+            meta["tick"]()
     values = np.stack(points)
     broken = panel.columns[~np.isfinite(values).all(axis=(0, 1))]
     if len(broken):

@@ -28,8 +28,8 @@ class _Scorer:
 
     actual: FloatArray
     naive_scale: FloatArray  # (fold, 1, series)
-    moving: BoolArray  # (series,)
-    overlaps: IntArray  # (horizon,) later origins that share a shock with one
+    moving: BoolArray  # (series,) not constant in the test rows
+    overlaps: IntArray  # (horizon,) how many later origins' errors overlap an origin's
     baseline: FloatArray  # its squared errors; NaN if it failed
     coverage: float | None
 

@@ -98,7 +98,11 @@ def _foreign_parts(forecaster: BaseForecaster) -> Iterator[BaseForecaster]:
 def _try_update(
     fitted: BaseForecaster, real: Stepper, old: IntArray, new: IntArray, refit: bool
 ) -> str:
-    """Other new rows must give other forecasts, and the same rows in two calls the same."""
+    """What is wrong with ``update``, or "".
+
+    Changing the new rows must change the forecasts, and splitting them over two calls
+    must not.
+    """
     altered = replace(real, windows=_altered(real.windows, new))
     # deepcopy would share the models that sktime keeps in a frame, one for each series.
     stored = pickle.dumps(wrap_non_picklable_objects(fitted, keep_wrapper=False))

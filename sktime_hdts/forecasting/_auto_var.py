@@ -116,9 +116,9 @@ class AutoVAR(ModelForecaster):
         self.set_tags(**{"capability:missing_values": takes_gaps})
 
     def _fit_model(self, panel: Panel, exog: Covariates) -> Model:
-        return fit_as_given(self._fit_safely, panel, exog)
+        return fit_as_given(self._fit_stable, panel, exog)
 
-    def _fit_safely(self, panel: Panel, exog: Covariates) -> Model:
+    def _fit_stable(self, panel: Panel, exog: Covariates) -> Model:
         periods = (
             read_seasons("auto", panel.index).periods
             if self.structure == "sparse"
@@ -144,10 +144,10 @@ class AutoVAR(ModelForecaster):
         return found.model
 
     def _largest_lag(self, n_rows: int, periods: Periods = ()) -> int:
-        """``max_lags``, or the reach of a sparse VAR if that was left at its default."""
+        """``max_lags``, but a sparse VAR has its own default if that was left as it is."""
         check_integer("max_lags", self.max_lags, 0)
-        is_open = self.structure == "sparse" and self.max_lags == _MAX_LAGS
-        return default_lags(n_rows, periods) if is_open else int(self.max_lags)
+        is_default = self.structure == "sparse" and self.max_lags == _MAX_LAGS
+        return default_lags(n_rows, periods) if is_default else int(self.max_lags)
 
     def _fit_autoregression(
         self, values: FloatArray, exog: FloatArray, periods: Periods = ()

@@ -199,8 +199,7 @@ class CointegrationForecaster(PreparedForecaster):
         whole = prepared.whole
         if not whole.treatment.differences:
             self._around_trends = self._needs_trends(whole.common_levels()[1])
-        is_due = self._around_trends and "l" not in self.deterministic
-        if is_due:
+        if self._around_trends and "l" not in self.deterministic:
             return prepared.detrended()
         return prepared.for_relations() if self._tries_equilibria(panel) else prepared
 
@@ -328,7 +327,8 @@ class CointegrationForecaster(PreparedForecaster):
         else:
             relations = vecm.given_relations(values, basis[:, d - rank :], terms)
         self.coint_rank_, self.k_ar_diff_ = rank, lags
-        # Another rule's relations have yet to beat the best mix of d walks.
+        # Only the variance-ratio rule has shown that its relations revert faster than the
+        # best combination of d random walks does by chance. Any other's are tested now.
         rivals = None if self.cointegration_.rule_ == "variance_ratio" else d
         mixes = stationary_mixes(relations.errors(values), rivals) if shrink else None
         self.n_corrected_ = rank if mixes is None else mixes.shape[1]
@@ -342,7 +342,7 @@ class CointegrationForecaster(PreparedForecaster):
             values, exog, relations, basis, lags, terms, method, period, mixes
         )
         if not isinstance(model, Timed):
-            return model  # the caller makes it safe, with whatever it becomes part of
+            return model  # the caller checks the whole model for explosive roots
         assert isinstance(model.inner, Autoregression)
         found = restrain_joint(model.inner, values, model.extended(Covariates.of(exog)))
         return replace(model, inner=self._accept(found, panel))

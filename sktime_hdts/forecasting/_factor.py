@@ -174,7 +174,7 @@ class FactorForecaster(PreparedForecaster):
             return fit_series_ar(left, 0, overwrite=True)
         if lags is not None:
             return lags.fit_own(left)
-        if is_linear(self.forecaster):  # the whole model is made safe afterwards
+        if is_linear(self.forecaster):  # the whole model is stabilised afterwards
             max_lags = (self.forecaster or AutoVAR()).max_lags
             return fit_series_ar(left, max_lags, overwrite=True)
         model = fit_series_ar(left, AutoVAR().max_lags)

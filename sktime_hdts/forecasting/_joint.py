@@ -94,7 +94,7 @@ def scenario(
     values = np.full((horizon.steps.max(), len(history.columns)), np.nan)
     values[np.ix_(horizon.steps - 1, places)] = panel.values
     if fh is not None:
-        if calendar.has_closed_days:  # keep the holidays that the values were put by
+        if calendar.has_closed_days:  # fh must skip the same holidays as known
             asked = read_horizon(fh, index, method, later, calendar)
             later = horizon.future.append(later[later > horizon.future[-1]])
             more = max(asked.steps.max() - len(later), 0)

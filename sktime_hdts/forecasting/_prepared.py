@@ -118,7 +118,7 @@ class PreparedForecaster(ModelForecaster):
         return prepared.restore(self._fit_prepared(prepared, panel))
 
     def _accept(self, found: Restrained, panel: Panel) -> Model:
-        """The safe model; the user hears of any series that had to be pulled back."""
+        """The stable model, with a warning that names any series whose fit was explosive."""
         warn_pulled_back(self, panel.columns[found.pulled_back])
         return found.model
 

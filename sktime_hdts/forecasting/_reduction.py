@@ -28,9 +28,9 @@ from sktime_hdts.forecasting._inner import (
 )
 from sktime_hdts.forecasting._prepared import PreparedForecaster
 
-#: Fits the transformer and the latent models, and gives a model for each of some variants,
-#: or for the first few of them, if the others are not worth trying.
-#: The lags are None unless the panel is stationary.
+#: Fits the transformer and the latent models. A variant is the number of one of the
+#: forms that the holdout compares. It gives a model for each variant asked for, but may
+#: leave out the last ones. The lags are None unless the panel is stationary.
 Reduce = Callable[[Panel, Lags | None, Sequence[int]], list[Model]]
 
 
@@ -52,7 +52,7 @@ def reduce_prepared(
 
     ``other`` fits one more variant, after those of ``reduce``.
     """
-    if not is_linear(owner.forecaster):  # such a one has its own way with trends
+    if not is_linear(owner.forecaster):  # it deals with trends itself
         whole = prepared.whole
         filled = replace(panel, values=whole.filled_levels())
         return Filled(reduce(filled, None, (0,))[0], whole.own.model)

@@ -44,7 +44,8 @@ from sktime_hdts.forecasting._reduction import (
 from sktime_hdts.transformations import TimeSeriesPCA
 from sktime_hdts.transformations._segmenter import Segmenter
 
-#: The shares of the groups that are left by each variant; at least one always is.
+#: The variants that the holdout tries merge the groups to these shares of their number:
+#: as found, half as many, and one. A last variant segments only the strong factors.
 _MERGES = (1.0, 0.5, 0.0)
 #: With fewer rows for each series than this, the default segmenter thresholds.
 _ROWS_WITHOUT_THRESHOLD = 10
@@ -162,9 +163,8 @@ class SegmentForecaster(PreparedForecaster):
         elif merges:
             count = max(n // _ROWS_FOR_A_COMPONENT, 1)
             models = self._segment_leading(panel, lags, merges, count)
-        if (
-            len(_MERGES) in variants
-        ):  # whitening would bury a few strong factors in noise
+        # Whitening all series would bury a few strong factors in noise.
+        if len(_MERGES) in variants:
             count = factor_weights(standardize(panel.values)[0]).shape[1]
             if count or not merges:
                 models += self._segment_leading(panel, lags, [1], max(count, 1))
@@ -192,10 +192,8 @@ class SegmentForecaster(PreparedForecaster):
             return [fit_series_ar(panel.values, 0) for _ in variants]
         projection = self.segmenter_.fit(panel.to_frame())._projection
         components = silence_empty(projection.encode(panel.values))
-        live, strength = (
-            ~is_constant(components),
-            self.segmenter_.pair_strength_.to_numpy(),
-        )
+        live = ~is_constant(components)
+        strength = self.segmenter_.pair_strength_.to_numpy()
         models: list[Model] = []
         latent: Model
         for variant in variants:

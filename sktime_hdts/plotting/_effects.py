@@ -68,9 +68,10 @@ def plot_effects(forecaster: Any, series: Any = None, ax: Any = None) -> Any:
         np.nanmedian(known.values, 0),
     )
     names = forecaster.effects_.columns
+    units = partial(_in_units, chosen, level)
     drawings = [
-        *_of_days(effects, exog, partial(_in_units, chosen, level)),
-        *_of_regressors(effects, exog, names, partial(_in_units, chosen, level)),
+        *_of_days(effects, exog, units),
+        *_of_regressors(effects, exog, names, units),
     ][:_MOST_PANELS]
     columns = min(len(drawings), _COLUMNS)
     rows = -(-len(drawings) // columns)

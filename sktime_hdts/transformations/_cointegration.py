@@ -31,8 +31,9 @@ from sktime_hdts.core.numerics.projection import Projection
 from sktime_hdts.core.reductions import cointegration
 from sktime_hdts.transformations._base import LinearTransformer
 
-#: The summary names the slowest relation that the rows could show, if below this slope.
-_SLOW_ENOUGH = 0.95
+#: The summary cautions if the rows are too few to detect a relation with this
+#: autocorrelation.
+_PERSISTENT = 0.95
 
 
 class EigenCointegration(LinearTransformer):
@@ -224,7 +225,7 @@ class EigenCointegration(LinearTransformer):
         too_short = n < cointegration.rows_for_autocorrelation(d, self.acf_lags)
         if too_short or not cointegration.has_comparable_units(centred):
             return "variance_ratio"
-        # A stationary series in large units is counted, but comes among the first.
+        # The stationary components must be the last, but one in large units comes early.
         rank = self._count_by_acf(components)
         in_order = not rank or self._count_by_acf(components[:, -rank:]) == rank
         if not in_order:
@@ -234,7 +235,7 @@ class EigenCointegration(LinearTransformer):
             getattr(self, key) != defaults[key] for key in ("acf_lags", "acf_bound")
         ):
             return "acf"  # the caller's own idea of stationary is not overruled
-        # At its defaults it misses slow errors, however many rows show them.
+        # At its defaults "acf" misses persistent relations, however many rows there are.
         relations = all_relations(centred, self.detrend)
         is_close = abs(rank - relations.rank) <= 1
         if not (is_close and relations.fewest <= rank <= relations.most):
@@ -248,7 +249,7 @@ class EigenCointegration(LinearTransformer):
     def _report(self, relations: Relations, n_components: int) -> None:
         """Keep the caveats for the summary, and warn if the rank is likely wrong."""
         rank, caveats = relations.rank, []
-        if doubt := _doubt(relations):
+        if doubt := _why_unreliable(relations):
             warn(
                 f"{self._name} found rank {rank}. {doubt} Use more rows or fewer series, "
                 "or set rank yourself.",
@@ -260,7 +261,7 @@ class EigenCointegration(LinearTransformer):
                 f"It is a close call: the rank could be from {relations.fewest} to "
                 f"{relations.most}."
             )
-        if rank < n_components and relations.slowest_seen < _SLOW_ENOUGH:
+        if rank < n_components and relations.slowest_seen < _PERSISTENT:
             slope = max(relations.slowest_seen, 0.0)
             caveats.append(
                 "There are too few rows to detect a relation whose autocorrelation is above "
@@ -304,7 +305,7 @@ class EigenCointegration(LinearTransformer):
         return [{}, {"rank": 1, "lags": 2}, {"rank": "acf"}]
 
 
-def _doubt(relations: Relations) -> str:
+def _why_unreliable(relations: Relations) -> str:
     """Why the count is likely wrong, if it is."""
     if relations.blurred:
         return (

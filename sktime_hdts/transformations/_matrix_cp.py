@@ -26,7 +26,7 @@ from sktime_hdts.transformations._base import FactorTransformer
 
 _THRESHOLDS = ("threshold", "refined_threshold", "unified_threshold")
 #: The options that each method has no use for.
-_VOID = {
+_IGNORED = {
     "unified": ["refined_threshold"],
     "refined": ["unified_lags", "unified_threshold"],
     "direct": ["lags", "unified_lags", "refined_threshold", "unified_threshold"],
@@ -200,7 +200,7 @@ class MatrixCPFactors(FactorTransformer):
         check_integer("unified_lags", self.unified_lags, 1)
         for name in _THRESHOLDS:
             check_threshold(name, getattr(self, name))
-        warn_if_set(self, _VOID[self.method], f'method is "{self.method}"')
+        warn_if_set(self, _IGNORED[self.method], f'method is "{self.method}"')
         ranks = self._checked_ranks(shape)
         low, high = 1, min(shape)
         if self.method == "unified":

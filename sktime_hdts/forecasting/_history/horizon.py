@@ -81,8 +81,8 @@ def coming_rows(rows: pd.Index, known: pd.Index, calendar: Calendar) -> pd.Index
     return ahead if steps - len(ahead) <= _HOLIDAY_SHARE * steps else ahead[:0]
 
 
-def _may_lead(known: pd.Index, calendar: Calendar) -> bool:
-    """Whether other labels know better than the calendar which rows come next."""
+def _trusts_given_labels(known: pd.Index, calendar: Calendar) -> bool:
+    """Whether the labels of X, and not the calendar, say which rows come next."""
     if isinstance(known, pd.DatetimeIndex):
         if known.freq is not None:
             return known.freqstr == "B"
@@ -93,7 +93,7 @@ def _may_lead(known: pd.Index, calendar: Calendar) -> bool:
 def _next_labels(
     known: pd.Index, count: int, calendar: Calendar, owner: str, later: pd.Index
 ) -> pd.Index:
-    if len(later) >= count and _may_lead(known, calendar):
+    if len(later) >= count and _trusts_given_labels(known, calendar):
         return later[:count]
     if calendar.exact or not len(later) or not count:
         return calendar.following(known, count, owner)
@@ -112,7 +112,7 @@ def _labels_until(
     ahead = wanted[wanted > known[-1]]
     if not len(ahead):
         return known[:0]
-    if _may_lead(known, calendar) and (find_rows(later, ahead) >= 0).all():
+    if _trusts_given_labels(known, calendar) and (find_rows(later, ahead) >= 0).all():
         labels = later.append(calendar.absent(known[-1:].append(later))).sort_values()
     elif calendar.grid is None and getattr(known, "freq", True) is None:
         return known[:0]
