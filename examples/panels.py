@@ -1,6 +1,7 @@
 """The real panels that the examples use."""
 
 import argparse
+import os
 from pathlib import Path
 
 import numpy as np
@@ -28,22 +29,26 @@ def data_parser(description):
     parser.add_argument(
         "--data",
         type=Path,
-        default=Path("../shared/data"),
-        help="folder of the CSV panels listed in docs/accuracy.md",
+        default=os.environ.get("HDTS_DATA", "data"),
+        help="folder of the CSV panels listed in docs/accuracy.md; by default $HDTS_DATA",
     )
     return parser
 
 
+def read_panel(path):
+    """A CSV file whose first column is time."""
+    panel = pd.read_csv(path, index_col=0)
+    is_dated = panel.index.name == "date"
+    return panel.set_axis(pd.to_datetime(panel.index)) if is_dated else panel
+
+
 def read_csv(folder, name):
-    """A panel whose first column is time; None, saying why, if the file is absent."""
+    """The panel of that name; None, saying why, if its file is absent."""
     path = Path(folder) / f"{name}.csv"
     if not path.exists():
         print(f"Skipping {name}: {path} does not exist. Give its folder with --data.")
         return None
-    panel = pd.read_csv(path, index_col=0)
-    if panel.index.name == "date":
-        panel.index = pd.to_datetime(panel.index)
-    return panel
+    return read_panel(path)
 
 
 def accuracy_suite(folder):
@@ -95,11 +100,11 @@ def raw_panels(folder):
     yield "prescriptions", scripts.dropna(axis=1), 13, 36, 12
     herds = wide(fpp3.aus_livestock, "Month", ["Animal", "State"], "Count")
     yield "livestock", herds.dropna(axis=1), 13, 36, 12
-    for name, label, rows in [
-        ("us_yields", "yields", slice(None)),
-        ("flu_districts", "flu counts", slice(None)),
-        ("fred_md", "fred_md with gaps", slice(None)),
+    for name, label in [
+        ("us_yields", "yields"),
+        ("flu_districts", "flu counts"),
+        ("fred_md", "fred_md with gaps"),
     ]:
         panel = read_csv(folder, name)
         if panel is not None:
-            yield label, panel.loc[rows], 6, 60, 1
+            yield label, panel, 6, 60, 1

@@ -1,4 +1,4 @@
-"""Run trials and print tables, for the scripts in papers/ and benchmarks/."""
+"""The options, tables and timings that the scripts share."""
 
 import argparse
 import time

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from examples.panels import read_panel
+
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
 EXPECTED = json.loads((REFERENCE / "expected.json").read_text())
@@ -18,16 +20,11 @@ def reference(name):
 
 
 def real_panel(name):
-    """A panel from the folder $HDTS_DATA (default ../shared/data), or skip the test."""
-    path = (
-        Path(os.environ.get("HDTS_DATA", ROOT.parent / "shared/data")) / f"{name}.csv"
-    )
+    """A panel from the folder $HDTS_DATA, or skip the test."""
+    path = Path(os.environ.get("HDTS_DATA", ROOT / "data")) / f"{name}.csv"
     if not path.exists():
         pytest.skip(f"{path} is absent; set HDTS_DATA to the folder of real panels")
-    panel = pd.read_csv(path, index_col=0)
-    if panel.index.name == "date":
-        panel.index = pd.to_datetime(panel.index)
-    return panel
+    return read_panel(path)
 
 
 def market_residuals():

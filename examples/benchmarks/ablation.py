@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from examples.benchmarks.leaderboard import DECILES, read_panel
+from examples.benchmarks.leaderboard import DECILES, decile_loss
 from examples.benchmarks.mechanisms import BY_FORECASTER, MECHANISMS
-from examples.panels import accuracy_suite, data_parser, raw_panels
+from examples.panels import accuracy_suite, data_parser, raw_panels, read_panel
 from examples.reporting import show
 from examples.vary import edited_sources, package_with, setting
 
@@ -99,7 +99,7 @@ def score(kind, case):
     if not np.isfinite(deciles).all():
         raise ValueError(f"A forecast of {case.name} is not finite.")
     errors = (actual[..., None] - deciles) / scale[:, None]
-    loss = 2 * (errors * (DECILES - (errors < 0))).mean(axis=-1)
+    loss = decile_loss(errors)
     inside = np.where(np.isnan(actual), np.nan, errors[..., 0] * errors[..., -1] <= 0)
     squares, far = ((actual - means) / scale) ** 2, steps > 2 * case.horizon / 3
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import sktime_hdts as hd
-from examples.benchmarks.leaderboard import read_panel, splits
-from examples.panels import data_parser, raw_panels
+from examples.benchmarks.leaderboard import splits
+from examples.panels import data_parser, raw_panels, read_panel
 from examples.reporting import show
 
 YEAR = list(range(1, 13))

@@ -21,6 +21,7 @@ import numpy as np
 import pandas as pd
 
 import sktime_hdts as hd
+from examples.panels import read_panel
 from examples.reporting import show
 
 DECILES = np.arange(1, 10) / 10
@@ -40,12 +41,6 @@ SOURCE = (
     "statistical models were told the MASE season; the pretrained ones were not fitted "
     "to these data."
 )
-
-
-def read_panel(path):
-    panel = pd.read_csv(path, index_col=0)
-    is_dated = panel.index.name == "date"
-    return panel.set_axis(pd.to_datetime(panel.index)) if is_dated else panel
 
 
 def read_tasks(folder, chosen=None):
@@ -129,6 +124,11 @@ def score_window(forecaster, pairs, season, weighted=False, X=None, by_column=Fa
     return score_deciles(*stacked, weighted, by_column)
 
 
+def decile_loss(errors):
+    """Twice the mean pinball loss, from actual minus deciles along the last axis."""
+    return 2 * (errors * (DECILES - (errors < 0))).mean(axis=-1)
+
+
 def score_deciles(deciles, actual, scale, weighted=False, by_column=False):
     """The median's MASE, the deciles' pinball loss, and the share inside the outer two.
 
@@ -142,7 +142,7 @@ def score_deciles(deciles, actual, scale, weighted=False, by_column=False):
     if not np.isfinite(deciles).all():
         raise ValueError("A forecast is not finite.")
     errors = actual[..., None] - deciles
-    loss = 2 * (errors * (DECILES - (errors < 0))).mean(axis=-1)
+    loss = decile_loss(errors)
     inside = (deciles[..., 0] <= actual) & (actual <= deciles[..., -1])
     return {
         "mase": mean(np.abs(errors[..., len(DECILES) // 2]) / scale),

@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 
 from examples.calibration.stationary import garch
 from examples.reporting import show, trials_parser
-from sktime_hdts.structure._granger import granger_network
+from sktime_hdts.structure import granger_network
 
 BURN_IN = 100
 

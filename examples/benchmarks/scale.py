@@ -206,7 +206,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--tasks",
         type=Path,
-        default=Path("../shared/leaderboard"),
+        default=os.environ.get("HDTS_DATA", "data"),
         help="folder of hospital.csv.gz, nn5_daily.csv.gz and ett.csv.gz",
     )
     parser.add_argument("--baseline", type=Path, help="an earlier checkout to compare")

@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 import sktime_hdts as hd
-from examples.benchmarks.leaderboard import DECILES, read_panel, read_tasks
+from examples.benchmarks.leaderboard import DECILES, decile_loss, read_tasks
+from examples.panels import read_panel
 from examples.reporting import show
 from sktime_hdts.core.preparation import window
 
@@ -32,7 +33,7 @@ def losses(forecaster, y, end):
         deciles = fitted.predict_quantiles(alpha=DECILES.tolist()).to_numpy()
         errors = y[origin : origin + 168].to_numpy()[..., None]
         errors = errors - deciles.reshape(168, len(scale), -1)
-        found.append((errors * (DECILES - (errors < 0))).mean(axis=-1) / scale)
+        found.append(decile_loss(errors) / scale)
         fitted.update(y[origin : origin + APART], update_params=False)
     found = np.array(found)
     return scores | {f"steps {k}": np.nanmean(found[:, v]) for k, v in STEPS.items()}
