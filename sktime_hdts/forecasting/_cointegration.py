@@ -327,8 +327,8 @@ class CointegrationForecaster(PreparedForecaster):
         else:
             relations = vecm.given_relations(values, basis[:, d - rank :], terms)
         self.coint_rank_, self.k_ar_diff_ = rank, lags
-        # Only the variance-ratio rule has shown that its relations revert faster than the
-        # best combination of d random walks does by chance. Any other's are tested now.
+        # Relations must revert faster than the best combination of d random walks does
+        # by chance. The variance-ratio rule has already tested that.
         rivals = None if self.cointegration_.rule_ == "variance_ratio" else d
         mixes = stationary_mixes(relations.errors(values), rivals) if shrink else None
         self.n_corrected_ = rank if mixes is None else mixes.shape[1]
