@@ -23,7 +23,6 @@ from sktime_hdts._base.tables.layout import (
     in_order_of,
     instances_of,
     is_collection,
-    time_labels,
     time_last,
     to_pandas,
 )
@@ -82,6 +81,10 @@ class LinearTransformer(EstimatorMixin, BaseTransformer):
     def _explained(self, rows: Panel, regressors: Any) -> FloatArray | float:
         """The part of the series at these ``rows`` that is due to regressors or trends."""
         return 0.0
+
+    def _beside(self, y: Any, X: Any, panel: Panel) -> Any:
+        """The regressors ``y``, labelled to go with ``X``, which was read as ``panel``."""
+        return y
 
     def _latent_names(self, count: int) -> pd.Index:
         return numbered(self._prefix, count)
@@ -189,15 +192,6 @@ class LinearTransformer(EstimatorMixin, BaseTransformer):
 
     def _read(self, X: Any) -> Panel:
         return self._read_rows(X, "X", self.get_tag("capability:missing_values"))
-
-    def _beside(self, y: Any, X: Any, panel: Panel) -> Any:
-        """An array of regressors gets the times of ``X``, row by row as they were given."""
-        if not isinstance(y, np.ndarray) or y.ndim not in (1, 2):
-            return y
-        given = to_pandas(X, self._name, "X")[0]
-        if not len(y) == len(given) == len(panel.index):
-            return y
-        return pd.DataFrame(y, time_labels(given, panel.layout))
 
     def _contain(self, table: pd.DataFrame, given: Panel) -> Any:
         converts = self.get_config()["output_conversion"] == "on"

@@ -11,6 +11,7 @@ from sktime_hdts._base.parameters import (
     check_integer,
     check_threshold,
 )
+from sktime_hdts._base.tables.layout import time_labels, to_pandas
 from sktime_hdts._base.tables.panel import Panel, read_panel
 from sktime_hdts.core.numerics.arrays import FloatArray, is_constant
 from sktime_hdts.core.numerics.autocovariance import resolve_threshold
@@ -172,10 +173,24 @@ class LamYaoFactors(FactorTransformer):
                 f"column for each of the {len(regressors)} regressors; got shape "
                 f"{values.shape}."
             )
+        if isinstance(self.coef, np.ndarray | list | tuple):  # it has no labels
+            return values.copy()
         by_regressor = Panel(values, table.index, table.columns)
         values = by_regressor.aligned(regressors, self._name, "coef").values
         by_series = Panel(values.T, regressors, table.index)
         return by_series.aligned(series, self._name, "coef.T").values.T.copy()
+
+    def _beside(self, y: Any, X: Any, panel: Panel) -> Any:
+        """An array's rows are those of ``X`` as given, and its columns those of ``fit``."""
+        if not isinstance(y, np.ndarray) or y.ndim not in (1, 2):
+            return y
+        given = to_pandas(X, self._name, "X")[0]
+        if not len(y) == len(given) == len(panel.index):
+            return y
+        table = pd.DataFrame(y, time_labels(given, panel.layout))
+        if self.is_fitted and table.shape[1] == self.coef_.shape[1]:
+            table.columns = self.coef_.columns
+        return table
 
     def _explained(self, rows: Panel, regressors: Any) -> FloatArray | float:
         if not self.coef_.shape[1]:

@@ -155,3 +155,12 @@ def test_an_array_of_regressors_goes_with_the_rows_as_given(index):
         found.inverse_transform(factors, in_order),
         expected.inverse_transform(factors, X),
     )
+
+
+def test_arrays_match_by_position_whatever_integers_label_the_columns():
+    truth = make_factors(60, 4, regressors=True, random_state=0)
+    y = truth.data.set_axis([2, 0, 3, 1], axis=1)
+    X, coef = truth.regressors.set_axis([1, 0], axis=1), truth.coef.to_numpy()
+    fitted = LamYaoFactors(coef=coef).fit(y, X)
+    assert_allclose(fitted.coef_, coef)
+    assert_allclose(fitted.transform(y, X.to_numpy()), fitted.transform(y, X))
