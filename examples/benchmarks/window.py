@@ -44,7 +44,7 @@ def compare(forecaster, y, fewest_rows, n_fits):
     for n_rows in [len(y), *fewest_rows]:
         with mock.patch.object(window, "_FEWEST_ROWS", n_rows):
             scores = [losses(forecaster, y, end) for end in ends]
-        rows[n_rows] = pd.DataFrame(scores).mean()
+        rows[f"{n_rows:,}"] = pd.DataFrame(scores).mean()
     table = pd.DataFrame(rows).T.rename_axis("rows")
     return (table / table.iloc[0])[1:]
 
