@@ -77,10 +77,7 @@ def _advice(
         rival = f"FactorAugmentedAR(max_lags={lag}), whose own lags reach that far"
     else:
         cause = "One series leads another."
-        remedy = (
-            "Try more factors, or a model that links the two, such as a VAR of a few "
-            "series."
-        )
+        remedy = "If the model does not link the two, try one that does, such as a small VAR."
         rival = (
             f'AutoVAR(max_lags={lag}, structure="sparse"), which selects lags of other '
             "series"

@@ -70,7 +70,7 @@ class MatrixCPFactors(FactorTransformer):
     xi : Series or array of shape (n_rows,), optional
         A summary series that is correlated with all the factors. The default is the
         average of the leading principal components of the uncentred data, so centre the
-        data first if their mean is far from zero.
+        data first if their mean is far from zero. An array must be in time order.
     threshold, refined_threshold, unified_threshold : None, "auto" or float
         Covariances smaller than these are set to zero. ``threshold`` applies to the
         covariances with ``xi``, and the other two to the second step of their method.

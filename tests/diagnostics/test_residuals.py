@@ -61,7 +61,7 @@ def test_a_forecaster_without_an_order_is_not_told_to_raise_it(kind, cause, riva
     fitted = kind(sp=1).fit(y, fh=1)
     verdict = check_residuals(fitted, lags=30, n_boot=99, random_state=0).verdict
     assert rival in verdict
-    assert "an order" not in verdict and "more factors" not in verdict
+    assert "an order" not in verdict and "Try" not in verdict
 
 
 def test_hosking_matches_statsmodels_and_needs_few_series():

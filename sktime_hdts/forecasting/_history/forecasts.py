@@ -80,8 +80,8 @@ class Predictor:
         found = distribution_of(gaussian)
         if horizon.steps.min() <= self.n_skipped - history.n_known:
             early = distribution_of(replace(gaussian, model=self.of_all_rows()))
-            whole = self.model, gaussian.history, exog, self.constants
-            found = Spliced(*whole, early=early, late=found, n_early=self.n_skipped)
+            fields = self.model, gaussian.history, exog, self.constants
+            found = Spliced(*fields, early=early, late=found, n_early=self.n_skipped)
         return horizon, found
 
     def conditioned(self, rows: Panel) -> "Predictor":
