@@ -123,12 +123,12 @@ def walks(rng, n, p, trials):
 
 
 def level_of_the_bound(rng, n, m, trials):
-    """How often the fastest mix of m walks exceeds ``chance_speed``."""
+    """How often the largest ratio of m walks exceeds ``critical_ratio``."""
     fastest = [
-        variance_ratio.mixes_by_speed(y - y.mean(axis=0))[0][-1]
+        variance_ratio.ordered_combinations(y - y.mean(axis=0))[0][-1]
         for y in walks(rng, n, m, trials)
     ]
-    return np.mean(fastest > variance_ratio.chance_speed(m, n))
+    return np.mean(fastest > variance_ratio.critical_ratio(m, n))
 
 
 def level_table(level, rng, trials):

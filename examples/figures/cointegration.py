@@ -3,7 +3,10 @@
 import matplotlib.pyplot as plt
 import numpy as np
 
-from sktime_hdts.core.inference.variance_ratio import chance_speed, mixes_by_speed
+from sktime_hdts.core.inference.variance_ratio import (
+    critical_ratio,
+    ordered_combinations,
+)
 from sktime_hdts.datasets import make_cointegration
 
 
@@ -18,9 +21,9 @@ def draw():
     figure, ax = plt.subplots(figsize=(8, 3.4), layout="constrained")
     order = np.arange(1, p + 1)
     for name, y in panels.items():
-        ax.plot(order, mixes_by_speed(y - y.mean(axis=0))[0], "o", label=name)
+        ax.plot(order, ordered_combinations(y - y.mean(axis=0))[0], "o", label=name)
     ax.plot(
-        order, chance_speed(order, n), color="0.3", label="bound for m random walks"
+        order, critical_ratio(order, n), color="0.3", label="bound for m random walks"
     )
     ax.set(
         xlabel="combination m, in order of variance ratio",

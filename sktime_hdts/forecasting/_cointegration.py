@@ -13,7 +13,7 @@ from sktime_hdts._base.tables.links import links_frame
 from sktime_hdts._base.tables.panel import Panel, numbered
 from sktime_hdts._base.time.seasons import SeasonalPeriod
 from sktime_hdts.core.inference.rank import trends_hide_relations
-from sktime_hdts.core.inference.variance_ratio import stationary_mixes
+from sktime_hdts.core.inference.variance_ratio import stationary_combinations
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.linear import vecm
 from sktime_hdts.core.models.linear.autoregression import Autoregression
@@ -330,7 +330,11 @@ class CointegrationForecaster(PreparedForecaster):
         # Relations must revert faster than the best combination of d random walks does
         # by chance. The variance-ratio rule has already tested that.
         rivals = None if self.cointegration_.rule_ == "variance_ratio" else d
-        mixes = stationary_mixes(relations.errors(values), rivals) if shrink else None
+        mixes = (
+            stationary_combinations(relations.errors(values), rivals)
+            if shrink
+            else None
+        )
         self.n_corrected_ = rank if mixes is None else mixes.shape[1]
         self.short_run_ = "shrunk" if shrink else "full"
         self.vectors_ = pd.DataFrame(

@@ -31,8 +31,8 @@ from sktime_hdts.core.numerics.arrays import (
 from sktime_hdts.core.numerics.constants import BLOCK_SIZE, N_LISTED
 from sktime_hdts.core.numerics.parallel import map_blocks
 
-#: The strongest so many sequences at a proposed break are asked to confirm it, and so many
-#: put forward their best seeded interval. See ``python -m examples.calibration.detector``.
+#: The strongest so many sequences at a proposed break are tested (its "witnesses"). So many
+#: propose a seeded interval. See ``python -m examples.calibration.detector``.
 _N_WITNESSES, _N_CANDIDATES = 50, 10
 #: Splits and seeded intervals are two searches, and each gets its share of the level.
 _N_SEARCHES = 2
@@ -117,7 +117,7 @@ class _Contrast:
 
 @dataclass(frozen=True)
 class _Evidence:
-    """A split's family-wise p-value, and the sequences that were asked for it."""
+    """A split's family-wise p-value, and the sequences that were tested for it."""
 
     pvalue: float
     witnesses: IntArray
@@ -142,7 +142,7 @@ class _Scanner:
         return 2 ** (self.panel.scale - 1)
 
     @property
-    def _tries(self) -> int:
+    def _n_tests(self) -> int:
         """Bonferroni's factor."""
         return _N_SEARCHES * len(self.panel.first) * len(self.settings.scales)
 
@@ -222,7 +222,7 @@ class _Scanner:
         if contrast is None or not len(contrast.passing):
             return None
         witnesses = contrast.passing[:_N_WITNESSES]
-        pvalue = min(self._tries * self._least_pvalue(contrast, witnesses), 1.0)
+        pvalue = min(self._n_tests * self._least_pvalue(contrast, witnesses), 1.0)
         alpha = self.settings.alpha
         return (
             _Evidence(pvalue, witnesses) if alpha is None or pvalue <= alpha else None
@@ -252,7 +252,7 @@ class _Scanner:
         def pvalues(chosen: IntArray, inside: BoolArray) -> FloatArray:
             tested = self.panel.tested(sequences[chosen], rows)
             scale, robust = self.panel.scale, self.settings.robust
-            return self._tries * variance_pvalues(*tested, inside, scale, robust)
+            return self._n_tests * variance_pvalues(*tested, inside, scale, robust)
 
         leaders, ends = self._best_intervals(segment, sequences, intervals)
         positions = np.arange(segment.shape[1])

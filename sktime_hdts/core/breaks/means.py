@@ -75,20 +75,20 @@ def find_mean_breaks(values: FloatArray, alpha: float = 0.05) -> list[MeanBreak]
     scaled, _, units = standardize(values[:, columns])
     n, p = scaled.shape
     # Half of the level is for the panel's mean, and half for all the other series.
-    tries = 2 * n * (p + _COMPONENTS) if p > 1 else n
-    steps, variances, wandering = _search(scaled, np.full(p, tries), alpha)
+    n_tests = 2 * n * (p + _COMPONENTS) if p > 1 else n
+    steps, variances, wandering = _search(scaled, np.full(p, n_tests), alpha)
     if p > 1:
         pooled = _pooled(scaled, variances, wandering)
-        shares = np.array([2 * n, *[tries] * (pooled.shape[1] - 1)])
+        shares = np.array([2 * n, *[n_tests] * (pooled.shape[1] - 1)])
         steps += [replace(s, series=-1) for s in _search(pooled, shares, alpha)[0]]
     dates = _common_dates(steps, chdtri(1, alpha / n))
-    # The first dates are the clearest. At those, every series is asked whether it moved.
-    asked = dict(
+    # The first dates are the clearest. At those, every series is tested for a step.
+    tested = dict(
         zip(dates, _moves_at(scaled, list(dates)[: _most_steps(n)]), strict=False)
     )
     found = []
     for row, members in sorted(dates.items()):
-        sizes, scores = asked[row] if row in asked else np.zeros((2, p))
+        sizes, scores = tested[row] if row in tested else np.zeros((2, p))
         for step in members:
             if step.series >= 0:
                 sizes[step.series], scores[step.series] = step.size, step.curve[row]
@@ -139,9 +139,9 @@ def _resolution(changes: FloatArray) -> FloatArray:
 
 
 def _search(
-    scaled: FloatArray, tries: IntArray, alpha: float
+    scaled: FloatArray, n_tests: IntArray, alpha: float
 ) -> tuple[list[_Step], FloatArray, BoolArray]:
-    """The steps of standardised (n, p), at the level ``alpha`` over each one's ``tries``.
+    """The steps of standardised (n, p), at the level ``alpha`` over each one's ``n_tests``.
 
     Also the (p,) variances of the shocks, and which series wander more than an AR(1) does.
     """
@@ -152,12 +152,12 @@ def _search(
         fit = fit_steps(coefficients, np.empty((len(columns), 0), dtype=np.intp))
         variances[columns] = fit.variance
         wandering[columns] = fit.ar_loss - fit.loss > np.log(n)
-        levels, repeats = np.unique(tries[columns], return_inverse=True)
+        levels, repeats = np.unique(n_tests[columns], return_inverse=True)
         bars = chdtri(1, alpha / levels)[repeats]
         for which, final, ratios in _segment(coefficients, fit, bars):
             moved = columns[which]
             variances[moved] = final.variance
-            for j, pvalues in enumerate(tries[moved] * chdtrc(1, ratios.T)):
+            for j, pvalues in enumerate(n_tests[moved] * chdtrc(1, ratios.T)):
                 curves = final.without_step(j).cusums()
                 curves = np.take_along_axis(curves, places[which] % curves.shape[1], 1)
                 steps += map(_Step, moved, pvalues.tolist(), final.sizes[:, j], curves)
@@ -209,16 +209,16 @@ def _propose(
             np.put_along_axis(scores, rows[which, :s] + near, -1.0, axis=1)
         rows[which, s] = scores.argmax(axis=1)
         # A CUSUM is quick, and seldom under half of the likelihood ratio.
-        hopeful = scores.max(axis=1) > half / 2
-        if not len(which := which[hopeful]):
+        promising = scores.max(axis=1) > half / 2
+        if not len(which := which[promising]):
             break
         without, fit = (
-            fit[hopeful],
+            fit[promising],
             fit_steps(coefficients[which], rows[which, : s + 1]),
         )
         gains = evidence(without, fit, s, half.min())
         earned[which, s + 1] = earned[which, s] + gains - bars[which]
-        goes_on = gains > half[hopeful]
+        goes_on = gains > half[promising]
         if not len(which := which[goes_on]):
             break
         fit = fit[goes_on]

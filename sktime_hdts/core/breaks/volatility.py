@@ -10,7 +10,7 @@ from sktime_hdts.core.numerics.long_run_variance import regression_slope
 
 #: The grid of the quasi-likelihood: β, and the weight α / (1 − β) of recent squares. That
 #: stops short of 1, where the filter would follow a lasting change all the way.
-_MEMORIES = (0.0, 0.5, 0.7, 0.8, 0.87, 0.92, 0.95)
+_BETAS = (0.0, 0.5, 0.7, 0.8, 0.87, 0.92, 0.95)
 _WEIGHTS = (0.0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.95)
 #: The likelihood is Student's, so that a few large shocks do not decide the fit.
 #: ``python -m examples.calibration.detector`` tries other degrees of freedom.
@@ -36,11 +36,11 @@ def conditional_variances(scaled: FloatArray, margin: int) -> FloatArray:
         loss, plain = fit_garch(squares)
         regime_loss, adjusted = fit_garch(squares / levels)
         regime_loss += np.log(levels).sum(axis=1) + _REGIME_PENALTY * np.log(n)
-        memories, weights = np.where(regime_loss < loss, adjusted, plain)
-        for memory in np.unique(memories):
-            chosen = memories == memory
-            surprise = _recent_surprise(squares[chosen], memory)
-            variances[part][chosen, 1:] += weights[chosen, None] * surprise
+        betas, weights = np.where(regime_loss < loss, adjusted, plain)
+        for beta in np.unique(betas):
+            chosen = betas == beta
+            excess = _recent_excess(squares[chosen], beta)
+            variances[part][chosen, 1:] += weights[chosen, None] * excess
     return variances
 
 
@@ -48,19 +48,19 @@ def fit_garch(squares: FloatArray) -> tuple[FloatArray, FloatArray]:
     """−2 log likelihood (k,), and β over α / (1 − β) (2, k), for rows of mean 1."""
     losses, grid = [], []
     squares = squares.astype(np.float32)
-    for memory in _MEMORIES:
-        surprise = _recent_surprise(squares, memory).astype(np.float32)
+    for beta in _BETAS:
+        excess = _recent_excess(squares, beta).astype(np.float32)
         for weight in _WEIGHTS:
-            variance = 1 + weight * surprise
+            variance = 1 + weight * excess
             misfit = (_DEGREES + 1) * np.log(1 + squares / ((_DEGREES - 2) * variance))
             losses.append((np.log(variance) + misfit).sum(axis=1))
-            grid.append((memory, weight))
+            grid.append((beta, weight))
     return np.min(losses, axis=0), np.array(grid)[np.argmin(losses, axis=0)].T
 
 
-def _recent_surprise(squares: FloatArray, memory: float) -> FloatArray:
+def _recent_excess(squares: FloatArray, beta: float) -> FloatArray:
     """The exponentially weighted mean of the earlier squares, less 1."""
-    return lfilter([0, 1 - memory], [1, -memory], squares - 1)
+    return lfilter([0, 1 - beta], [1, -beta], squares - 1)
 
 
 def _regime_levels(squares: FloatArray, margin: int) -> FloatArray:

@@ -1,6 +1,6 @@
 """Forecast errors given some of them (Waggoner and Zha, 1999).
 
-Only the shocks up to the last known step learn anything; ``uncertainty`` has the later
+The known values bear only on the shocks up to their last step; ``uncertainty`` has the later
 ones. Group i's errors from these early shocks are Xᵢw + Θᵢηᵢ, with w and all ηᵢ
 independent and standard normal. Where it is affordable, w holds every shock and there
 is no η. On a wider panel w holds the shocks' common factors, and ηᵢ what is left of the
@@ -53,9 +53,7 @@ class Groups:
     """Groups of g series, each with g shocks that move no other series."""
 
     members: IntArray  # (m, g)
-    effects: (
-        FloatArray  # (steps, g, m, g): [step, shock, group, member]; g shocks or none
-    )
+    effects: FloatArray  # (steps, g or 0, m, g): [step, shock, group, member]
 
 
 @dataclass(frozen=True)
@@ -95,9 +93,7 @@ class Conditional:
     responses: Responses
     seen: BoolArray  # (early steps, p)
     weights: FloatArray  # (early steps · k,) the mean of w
-    axes: (
-        FloatArray  # (early steps · k, r) directions of w that something was learned of
-    )
+    axes: FloatArray  # (early steps · k, r) directions of w whose variance has fallen
     removed: FloatArray  # (r,) share of the standard deviation that each has lost
     errors: FloatArray  # (early steps, p), 0 where not seen
 
@@ -112,9 +108,8 @@ class Conditional:
             for members, _, own in self._designs():
                 gain = _gain(own, _by_group(self.seen, members))
                 moves = gain @ _by_group(left, members)[..., None]
-                mean[:, members] += moves.reshape(len(members), len(mean), -1).swapaxes(
-                    0, 1
-                )
+                moves = moves.reshape(len(members), len(mean), -1)
+                mean[:, members] += moves.swapaxes(0, 1)
         return mean
 
     def prior_variance(self) -> FloatArray:
@@ -134,10 +129,8 @@ class Conditional:
     def series_covariance(self) -> FloatArray:
         """(steps, p, p) covariances across series."""
         steps, _, p = self.responses.common.shape
-        shared, matrices = (
-            np.empty((steps, p, len(self.weights))),
-            np.zeros((steps, p, p)),
-        )
+        shared = np.empty((steps, p, len(self.weights)))
+        matrices = np.zeros((steps, p, p))
         for members, common, own in self._roots():
             shared[:, members] = common
             matrices[:, members[:, :, None], members[:, None]] = own @ own.mT

@@ -54,8 +54,8 @@ class Forecast:
     known: FloatArray | None = field(default=None, kw_only=True)  # see ``given``
     nowcasts: bool = field(default=True, kw_only=True)
     rule: Shrinkage = field(default=SHRINKAGE, kw_only=True)
-    #: Shocks compressed to so many principal rows may say how the variance grows over long
-    #: gaps. With 0 it is exact.
+    #: The variance over long gaps is from shocks compressed to so many principal
+    #: rows. With 0 it is exact.
     rough_gaps: int = field(default=0, kw_only=True)
 
     def given(self, known: FloatArray) -> "Forecast":
@@ -278,6 +278,14 @@ class OwnDistribution(Model):
     @abstractmethod
     def distribution(self, gaussian: Forecast) -> Forecast:
         """The forecast distribution, from the Gaussian one of this model."""
+
+    def means(
+        self, history: FloatArray, exog: Covariates, steps: IntArray
+    ) -> FloatArray:
+        """(len(steps), p) means of that distribution, without nowcasts."""
+        moving = np.full(history.shape[1], np.nan)
+        gaussian = Forecast(self, history, exog, moving, nowcasts=False)
+        return self.distribution(gaussian).point(steps)
 
 
 def distribution_of(gaussian: Forecast) -> Forecast:

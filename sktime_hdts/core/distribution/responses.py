@@ -55,7 +55,7 @@ def variance_shares(model: Model, kind: str, steps: int) -> FloatArray:
 
 
 def _shock_weights(model: Model, root: Root, kind: str, series: IntArray) -> FloatArray:
-    """(len(series), k) mixes of the root's rows, each of unit length or else zero."""
+    """(len(series), k) combinations of the root's rows, each of unit length or else zero."""
     needed = np.arange(series.max() + 1) if kind == "orthogonal" else series
     impact = np.vstack(
         [

@@ -41,8 +41,8 @@ _FOLDS = 4
 #: Each step of EM leaves, of a correlation's dilution, the share of rows that are absent:
 #: under 2% after six steps, if half are.
 _EM_STEPS = 6
-#: A compressed root has this many principal rows, and as many random mixes of the
-#: others. examples/benchmarks/conditioning.py measures what is lost.
+#: A compressed root has this many principal rows, and as many random combinations of
+#: the others. examples/benchmarks/conditioning.py measures what is lost.
 PRINCIPAL_ROWS = 32
 
 
@@ -56,7 +56,7 @@ class Compressed:
 
     def count_factors(self, labels: IntArray) -> int:
         """How many of the principal rows stand out from noise, and from these groups."""
-        errors = _unit_columns(_evened(self.sample[self.sample.any(axis=1)]))
+        errors = _unit_columns(_t_weighted(self.sample[self.sample.any(axis=1)]))
         return count_factors(
             errors, np.unique(labels[self.sampled], return_inverse=True)[1]
         )
@@ -73,7 +73,7 @@ class Shrinkage:
     def tune(self, errors: FloatArray, labels: IntArray) -> tuple[int, float]:
         """The factors to keep, and the weight of the groups' blocks in what they leave.
 
-        The weight is found on what it acts on: the columns are mixed so that the blocks
+        The weight is found on what it acts on: the columns are whitened, so the blocks
         are the identity, and the factors are scaled down to the size of noise.
         """
         count = count_factors(errors, labels)
@@ -158,7 +158,7 @@ def _triangle(shocks: Root) -> Root:
 
 
 @_remembered
-def _shrunk_triangle(shocks: Root, rule: Shrinkage = SHRINKAGE) -> Root:
+def _shrunk_triangle(shocks: Root, rule: Shrinkage) -> Root:
     """A last block with no correlation at all is independent by design, and stays so."""
     rest = list(shocks)
     independent: Root = []
@@ -180,7 +180,7 @@ def _regularised(errors: FloatArray, rule: Shrinkage) -> FloatArray:
     absent = errors == 0
     intensity, n_factors, labels = 0.0, 0, np.arange(len(live))
     if len(errors) < _ROWS_PER_SHOCK * len(live):
-        errors = _unit_columns(_evened(errors))
+        errors = _unit_columns(_t_weighted(errors))
         labels = rule.labels(errors)
         n_factors, intensity = rule.tune(errors, labels)
     root = _shrunk(errors, intensity, n_factors, labels)
@@ -188,8 +188,8 @@ def _regularised(errors: FloatArray, rule: Shrinkage) -> FloatArray:
         # Zeros for absent shocks dilute their correlations, which EM restores.
         errors *= np.sqrt(1 - absent.mean(axis=0))
         for _ in range(_EM_STEPS):
-            filled, doubt = _expected_shocks(errors, absent, root)
-            root = _shrunk(np.vstack([filled, doubt]), intensity, n_factors, labels)
+            filled, omitted = _expected_shocks(errors, absent, root)
+            root = _shrunk(np.vstack([filled, omitted]), intensity, n_factors, labels)
     full = np.zeros((len(scale), len(scale)))
     full[np.ix_(live, live)] = root * (scale[live] / np.linalg.norm(root, axis=0))
     return full
@@ -267,9 +267,9 @@ def shrinkage_intensity(errors: FloatArray) -> float:
 
 
 def compress(model: Model, count: int = PRINCIPAL_ROWS) -> Compressed:
-    """Keep ``count`` principal rows, and mix the others at random into as many.
+    """Keep ``count`` principal rows, and as many random combinations of the others.
 
-    The mixes are rescaled to the variances that they stand for, so the responses of
+    Those are rescaled to the variances that they stand for, so the responses of
     series that follow their own past alone keep their exact size.
     """
     shocks = model.shocks()
@@ -278,8 +278,8 @@ def compress(model: Model, count: int = PRINCIPAL_ROWS) -> Compressed:
     sample = _one_step_errors(model, series)
     series, sample = series[_squares(sample) > 0], _unit_columns(sample)
     principal = _spectrum(sample)[1][:, :count]
-    mixes = np.random.default_rng(0).standard_normal((len(sample), count))
-    basis = np.linalg.qr(np.hstack([principal, mixes]))[0]
+    sketch = np.random.default_rng(0).standard_normal((len(sample), count))
+    basis = np.linalg.qr(np.hstack([principal, sketch]))[0]
     root = [basis.T @ block for block in shocks]
     for block, rows in zip(shocks, root, strict=True):
         leading, others = np.split(rows, [principal.shape[1]])
@@ -342,7 +342,7 @@ def count_factors(errors: FloatArray, labels: IntArray) -> int:
     return int(np.append(0.0, gains).argmax())
 
 
-def _evened(errors: FloatArray) -> FloatArray:
+def _t_weighted(errors: FloatArray) -> FloatArray:
     """Rows weighed as under Student's t, so that turbulent ones do not rule correlations.
 
     A row's size is its distance from the other rows. Its plain length would mostly be

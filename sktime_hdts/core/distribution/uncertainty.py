@@ -26,7 +26,7 @@ def error_variance(
 ) -> FloatArray:
     """(steps, p) variance of each series' error at each horizon.
 
-    ``roughly`` compresses the shocks on a panel of any width, which is much quicker.
+    ``roughly`` compresses the shocks of a far narrower panel too, which is quicker.
     They then keep ``count`` principal rows.
     """
     parts = (
@@ -84,8 +84,7 @@ def _own_effects(
 ) -> Iterator[FloatArray]:
     """Responses that are good for each series on its own, though not across series."""
     shocks = model.shocks()
-    if width_of(shocks) > (_LONGEST_EXACT if roughly else _WIDEST_EXACT) and len(
-        shocks[0]
-    ) > min(_LONGEST_EXACT, 4 * count):
+    is_wide = width_of(shocks) > (_LONGEST_EXACT if roughly else _WIDEST_EXACT)
+    if is_wide and len(shocks[0]) > min(_LONGEST_EXACT, 4 * count):
         return effects_of(model, compress(model, count).root, steps)
     return _effects(model, steps)

@@ -162,9 +162,9 @@ def hosking(
         (lagged_covariance(white, lag) ** 2).sum() / (n - lag)
         for lag in range(1, lags + 1)
     )
-    freedom = max(lags * white.shape[1] ** 2 - n_parameters, 1)
+    degrees = max(lags * white.shape[1] ** 2 - n_parameters, 1)
     return float(statistic), max(
-        float(chi2.sf(statistic, freedom)), np.finfo(float).tiny
+        float(chi2.sf(statistic, degrees)), np.finfo(float).tiny
     )
 
 

@@ -68,11 +68,9 @@ class GrangerTests:
         linked = ~np.isnan(self.statistics)
         count, screens = linked.sum(), np.nan_to_num(self.screens[linked])
         linked[linked] = discoveries(chdtrc(self.lags, screens), fdr)
-        tries = 2 * (1 + self.rivals[np.nonzero(linked)[0]])
-        tries = np.minimum(
-            tries, count / max(len(tries), 1)
-        )  # never more than all pairs
-        pvalues = tries * chdtrc(self.lags, self.statistics[linked])
+        n_tests = 2 * (1 + self.rivals[np.nonzero(linked)[0]])
+        n_tests = np.minimum(n_tests, count / max(len(n_tests), 1))  # at most all pairs
+        pvalues = n_tests * chdtrc(self.lags, self.statistics[linked])
         linked[linked] = discoveries(pvalues, fdr)
         return linked
 
@@ -104,7 +102,7 @@ def granger_tests(values: FloatArray, lags: int) -> GrangerTests:
     inflation *= 1 + n * (_LEAK * weights @ weights.T) ** 2
     precision = _row_weights(residuals)[:, None]
     weighted = _Design.of(columns * precision, fixed * precision, lags)
-    spent = fixed.shape[1] + n_shocks
+    n_controls = fixed.shape[1] + n_shocks
 
     def tests(tested: FloatArray) -> FloatArray:
         bounded = _bounded(tested.reshape(len(tested), -1) * precision, weighted.fixed)
@@ -112,7 +110,7 @@ def granger_tests(values: FloatArray, lags: int) -> GrangerTests:
         statistics = np.column_stack(
             [
                 weighted.test(
-                    targets[:, i] * precision[:, 0], controls[i], bounded, spent
+                    targets[:, i] * precision[:, 0], controls[i], bounded, n_controls
                 )
                 for i in counted(range(p), p)
             ]
@@ -128,7 +126,7 @@ def granger_tests(values: FloatArray, lags: int) -> GrangerTests:
 
 
 def score_statistics(
-    errors: FloatArray, causes: FloatArray, freedom: int
+    errors: FloatArray, causes: FloatArray, df_resid: int
 ) -> FloatArray:
     """(k,) chi-squares from the sums s of (n,) errors times (n, k, lags) causes.
 
@@ -145,9 +143,9 @@ def score_statistics(
         return (scores @ inverses @ rows)[:, 0] ** 2
 
     squares = projected(terms)
-    robust = (squares + squares**2 / 6).sum(axis=1) * freedom / len(errors)
+    robust = (squares + squares**2 / 6).sum(axis=1) * df_resid / len(errors)
     explained = projected(causes).sum(axis=1) / max(errors @ errors, SPANNED)
-    classical = -(freedom - 1 - causes.shape[1] / 2) * np.log(
+    classical = -(df_resid - 1 - causes.shape[1] / 2) * np.log(
         np.maximum(1 - explained, SPANNED)
     )
     return np.minimum(robust, classical)
@@ -216,9 +214,9 @@ class _Design:
         return causes * alive[:, None], rivals
 
     def test(
-        self, target: FloatArray, chosen: list[int], causes: FloatArray, spent: int
+        self, target: FloatArray, chosen: list[int], causes: FloatArray, n_controls: int
     ) -> FloatArray:
-        """(p,) statistics of all causes of one series. ``spent`` counts earlier controls."""
+        """(p,) statistics of all causes of one series. ``n_controls`` are already out."""
         n = len(target)
 
         def given(controls: list[int], tested: FloatArray) -> FloatArray:
@@ -227,8 +225,8 @@ class _Design:
             if errors @ errors <= SPANNED * n:
                 return np.full(tested.shape[1], np.nan)
             cleared = _clear(tested.reshape(n, -1), basis).reshape(tested.shape)
-            freedom = n - spent - len(controls)
-            statistics = score_statistics(_bounded(errors, basis), cleared, freedom)
+            df_resid = n - n_controls - len(controls)
+            statistics = score_statistics(_bounded(errors, basis), cleared, df_resid)
             return np.where(tested.any(axis=(0, 2)), statistics, np.nan)
 
         statistics = given(chosen, causes)

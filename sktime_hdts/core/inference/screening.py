@@ -9,12 +9,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, blocks
+from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, Singles, blocks
 from sktime_hdts.core.numerics.constants import CACHE_SIZE, SINGLE_ROUNDING
-
-Singles = NDArray[np.float32]
 
 
 @dataclass(frozen=True)
@@ -23,7 +20,9 @@ class Candidates:
 
     columns: IntArray  # (m,) the series' positions in the panel
     series: Singles  # (m, lags + 1 + rows): the rows to explain, and those before
-    weights: Singles  # (lags, 3, m): of a lag alone; of it and the lag before together
+    weights: (
+        Singles  # (lags, 3, m): of a lag; of it and the one before in its innovation
+    )
 
     @classmethod
     def of(
@@ -45,11 +44,13 @@ class Candidates:
         squares = products(slice(None), slice(None))
         cross = products(slice(-1), slice(1, None))
         slopes = cross / np.maximum(squares[1:], floor)
-        alone, news = (
+        alone, innovation = (
             (left > floor) / np.sqrt(np.maximum(left, floor))
             for left in (squares[:-1], squares[:-1] - slopes * cross)
         )
-        return cls(columns, kept, np.stack([alone, news, -slopes * news], axis=1))
+        return cls(
+            columns, kept, np.stack([alone, innovation, -slopes * innovation], axis=1)
+        )
 
     @property
     def lags(self) -> int:
@@ -70,9 +71,9 @@ class Candidates:
             return table
 
         later = products(1)
-        for lag, (alone, news, before) in enumerate(self.weights, start=1):
+        for lag, (alone, innovation, before) in enumerate(self.weights, start=1):
             earlier = products(lag + 1)
-            change = later * news
+            change = later * innovation
             change += earlier * before
             later *= alone
             yield np.abs(later, out=later)

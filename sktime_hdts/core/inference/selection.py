@@ -168,8 +168,8 @@ class Equations:
         else:
             basis, usable, own = self.basis, None, without(own, self.basis)
         gram = own @ own.swapaxes(1, 2) + SPANNED * np.eye(own.shape[1])
-        freedom = self.usable[block, -rows:].sum(axis=1) - k - (lags > 0).sum(axis=1)
-        return Controls(basis, own, np.linalg.inv(gram), usable, freedom)
+        df_resid = self.usable[block, -rows:].sum(axis=1) - k - (lags > 0).sum(axis=1)
+        return Controls(basis, own, np.linalg.inv(gram), usable, df_resid)
 
     def residuals(self, effects: IntArray, links: IntArray) -> FloatArray:
         """(effects, rows) what their regressors leave. ``effects`` ascend."""
@@ -239,14 +239,14 @@ class Equations:
         The variance is the larger of White's (1980) and the classical one. The first
         holds under changing volatility, and the second for rare events that never meet.
         """
-        news = controls.clear(self.lagged(self.series, causes, lags))
-        news *= self.lagged(self.usable, causes, lags)  # a filled value may look ahead
-        news = controls.bounded(news)
-        scores = np.einsum("bt,bmt->bm", errors[:, 0], news)
-        news, errors = news**2, errors[:, 0] ** 2
-        freedom = np.maximum(controls.freedom, 1)[:, None]
-        classical = news.sum(axis=2) * errors.sum(axis=1)[:, None] / freedom
-        robust = np.einsum("bt,bmt->bm", errors, news)
+        added = controls.clear(self.lagged(self.series, causes, lags))
+        added *= self.lagged(self.usable, causes, lags)  # a filled value may look ahead
+        added = controls.bounded(added)
+        scores = np.einsum("bt,bmt->bm", errors[:, 0], added)
+        added, errors = added**2, errors[:, 0] ** 2
+        df_resid = np.maximum(controls.freedom, 1)[:, None]
+        classical = added.sum(axis=2) * errors.sum(axis=1)[:, None] / df_resid
+        robust = np.einsum("bt,bmt->bm", errors, added)
         return scores**2 / np.maximum(np.maximum(classical, robust), SPANNED)
 
     def without_common_shocks(

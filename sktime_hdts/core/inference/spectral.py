@@ -26,7 +26,7 @@ from sktime_hdts.core.numerics.arrays import (
     standard_deviation,
     standardize,
 )
-from sktime_hdts.core.numerics.constants import SINGLE_ROUNDING
+from sktime_hdts.core.numerics.constants import BLOCK_SIZE, SINGLE_ROUNDING
 from sktime_hdts.core.numerics.kernels import product_bandwidth
 from sktime_hdts.core.numerics.lag_windows import Filters
 from sktime_hdts.core.numerics.parallel import map_blocks
@@ -36,7 +36,7 @@ from sktime_hdts.core.numerics.prewhitening import highest_order, innovations
 _PAIRS_A_BLOCK = 2**12
 #: A table of all sums between two sets of series pays if one in this many is wanted.
 _SPARSEST_TABLE = 32
-#: Draws that are filtered again, and the rows for each lag beyond which that is idle.
+#: Draws that are filtered again, and the rows for each lag beyond which none is.
 #: examples/benchmarks/size_power.py shows the level that they give.
 _N_REFILTERED, _ROWS_A_LAG = 8, 200
 #: Scores relative to their pair's mean draw are counted on this grid of square roots.
@@ -74,7 +74,7 @@ def cross_spectrum_test(
     batches = list(_batches(values, pairs, reach, calibration))
     series = np.pad(bootstrap.by_series(values), ((0, 0), (reach, reach)))
     numbers = len(filters.real) * max(calibration.n_draws, min(n, TILE_ROWS))
-    parts = blocks(len(pairs), numbers, bootstrap.BLOCK_SIZE // 2)
+    parts = blocks(len(pairs), numbers, BLOCK_SIZE // 2)
     tasks = ((series, pairs[part], filters, batches) for part in parts)
     largest, counts, means = np.zeros(calibration.n_draws), np.zeros(1, int), []
     for top, mean, count in map_blocks(_draw_scores, tasks, calibration.n_jobs):
@@ -103,10 +103,8 @@ def lagged_sums(
     n = len(first)
     (left, i), (right, j) = (np.unique(x, return_inverse=True) for x in pairs.T)
     as_table = len(left) * len(right) <= _SPARSEST_TABLE * len(pairs)
-    a, b = (
-        first[:, left if as_table else left[i]],
-        second[:, right if as_table else right[j]],
-    )
+    a = first[:, left if as_table else left[i]]
+    b = second[:, right if as_table else right[j]]
     sums = np.empty((2 * reach + 1, len(pairs)))
     for row, lag in zip(sums, range(-reach, reach + 1), strict=True):
         ahead, behind = max(lag, 0), max(-lag, 0)
@@ -130,10 +128,8 @@ def _describe(
     values: FloatArray, pairs: IntArray, filters: Filters
 ) -> tuple[np.ndarray, ...]:
     """The pairs' scores times n, and the fields of ``PairScores`` after the p-values."""
-    sums, columns = (
-        lagged_sums(values, values, pairs, filters.reach),
-        np.arange(len(pairs)),
-    )
+    sums = lagged_sums(values, values, pairs, filters.reach)
+    columns = np.arange(len(pairs))
     power = filters.power(sums)
     best, peak = power.argmax(axis=0), np.abs(sums).argmax(axis=0)
     scores = power[best, columns]

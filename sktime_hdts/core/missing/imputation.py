@@ -11,7 +11,7 @@ from sktime_hdts.core.distribution.shock_covariance import SHRINKAGE, Shrinkage
 from sktime_hdts.core.missing.bridge import without_bridges
 from sktime_hdts.core.missing.smoothing import Smoother
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.model import Model
+from sktime_hdts.core.models.model import Model, no_exog
 from sktime_hdts.core.numerics.arrays import (
     BoolArray,
     FloatArray,
@@ -120,9 +120,8 @@ def similar_groups(values: FloatArray) -> list[IntArray]:
         if len(columns) <= _LARGEST_GROUP and gaps[columns].sum() <= _MOST_GAPS_A_ROW:
             groups.append(np.sort(columns))
             continue
-        centred = profiles[:, columns] - profiles[:, columns].mean(
-            axis=1, keepdims=True
-        )
+        part = profiles[:, columns]
+        centred = part - part.mean(axis=1, keepdims=True)
         scores = randomized_svd(centred, 1, random_state=0)[2][0]
         own = np.unique(labels[columns], return_inverse=True)[1]
         scores = np.bincount(own, scores) / np.bincount(own)
@@ -134,19 +133,15 @@ def similar_groups(values: FloatArray) -> list[IntArray]:
 
 def _predictable(smoother: Smoother, filled: FloatArray, clock: IntArray) -> BoolArray:
     """(n, 1) which rows come after the model's warm-up."""
-    fitted = smoother.model.fitted(filled, _no_regressors(clock))
+    fitted = smoother.model.fitted(filled, Covariates.of(no_exog(len(clock)), clock))
     has_lags = np.arange(len(filled))[:, None] >= smoother.order
     return has_lags & ~np.isnan(fitted).any(axis=1, keepdims=True)
-
-
-def _no_regressors(clock: IntArray) -> Covariates:
-    return Covariates.of(np.empty((len(clock), 0)), clock)
 
 
 def _smooth(
     smoother: Smoother, filled: FloatArray, gaps: BoolArray, clock: IntArray
 ) -> tuple[FloatArray, FloatArray]:
     """Start from the one-step forecasts, which know the seasons."""
-    exog = _no_regressors(clock)
+    exog = Covariates.of(no_exog(len(clock)), clock)
     guess = smoother.model.fitted(np.where(gaps, np.nan, filled), exog)
     return smoother.smooth(np.where(gaps & ~np.isnan(guess), guess, filled), gaps, exog)

@@ -56,9 +56,8 @@ class Smoother:
         )
         filters = np.zeros_like(effects)
         filters[0] = np.eye(p)
-        for lag in range(
-            1, order + 1
-        ):  # the inverse of the responses, as a power series
+        # The inverse of the responses, as a power series.
+        for lag in range(1, order + 1):
             filters[lag] = -(filters[:lag] @ effects[lag:0:-1]).sum(axis=0)
         used = np.flatnonzero(np.abs(filters).max(axis=(1, 2)) > _RIDGE)
         whitening = np.linalg.inv(np.linalg.cholesky(correlation)).T
@@ -119,12 +118,9 @@ class _Tridiagonal:
         order = len(filters) - 1
         span = rows // max(order, _SHORTEST_SPAN)
         parts = np.split(np.arange(len(rows)), np.flatnonzero(np.diff(span)) + 1)
+        squares = [len(part) ** 2 for part in parts]
         require_memory(
-            8
-            * (
-                2 * sum(len(part) ** 2 for part in parts)
-                + 8 * max(map(len, parts)) ** 2
-            ),
+            8 * (2 * sum(squares) + 8 * max(squares)),
             f"Filling {len(rows):,} gaps",
             "Pass fewer rows or series at a time, or a forecaster with fewer lags.",
         )

@@ -71,8 +71,8 @@ def scale_errors(residuals: FloatArray, n_parameters: FloatArray | float) -> Flo
     """Turn (n, p) residuals, NaN where there are none, into ``Model.shocks`` in place."""
     absent = np.isnan(residuals)
     residuals[absent] = 0.0
-    freedom = len(residuals) - absent.sum(axis=0) - n_parameters
-    residuals /= np.sqrt(np.maximum(freedom, 1))
+    df_resid = len(residuals) - absent.sum(axis=0) - n_parameters
+    residuals /= np.sqrt(np.maximum(df_resid, 1))
     return residuals
 
 

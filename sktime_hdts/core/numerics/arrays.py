@@ -9,6 +9,7 @@ from scipy.sparse import csc_array
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.intp]
 BoolArray = NDArray[np.bool_]
+Singles = NDArray[np.float32]
 
 EPSILON = float(np.finfo(np.float64).eps)
 

@@ -131,10 +131,12 @@ def _detrended(values: FloatArray, clock: IntArray) -> tuple[FloatArray, FloatAr
     if not len(seen):
         return levels[:0], errors[:0]
     rows = slice(seen[0], seen[-1] + 1)
-    return levels[1:][rows, moves], standardize(_evened(errors[rows, moves]))[0]
+    return levels[1:][rows, moves], standardize(
+        _over_running_scale(errors[rows, moves])
+    )[0]
 
 
-def _evened(errors: FloatArray) -> FloatArray:
+def _over_running_scale(errors: FloatArray) -> FloatArray:
     """Over their running size, since a season that grows with the level has wide lines."""
     width = max(min(len(errors), _MOST_ROWS) // _FEWEST_CYCLES, 1)
     sizes, counts = (
@@ -169,10 +171,7 @@ def _line_ratios(errors: FloatArray, size: int) -> tuple[FloatArray, FloatArray]
             -2j * np.pi * step / size * np.outer(np.arange(len(errors)), offsets)
         )
         leaks = seen[alike] @ turns / seen[alike].sum(axis=1, keepdims=True)
-        own, noise = (
-            spectra[alike],
-            float(EPSILON) * power[alike].max(axis=1, keepdims=True),
-        )
+        own, noise = spectra[alike], EPSILON * power[alike].max(axis=1, keepdims=True)
         for shift, leak in zip(
             offsets * step, leaks.T[..., None].astype(np.complex64), strict=True
         ):

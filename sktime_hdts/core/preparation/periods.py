@@ -31,7 +31,7 @@ _SEARCHED_SERIES = 32
 _HIDDEN_CALENDARS = [(7, 365.25), *((day, 7 * day) for day in (24, 48, 96, 144, 288))]
 #: Or else the changes have, on average, this autocorrelation at the seasonal lag, and
 #: this many standard errors of one series.
-_SEASONAL_CORRELATION, _ECHO_ERRORS = 0.15, 3
+_SEASONAL_CORRELATION, _STANDARD_ERRORS = 0.15, 3
 #: Lags enough for a cycle and a unit root.
 _SHORT_ORDER = 3
 
@@ -42,7 +42,7 @@ def supported_periods(values: FloatArray, clock: IntArray, seasons: Seasons) -> 
         return tuple(period for period in seasons.periods if period < len(values))
     values = values[:, representative_columns(values, MOST_SAMPLED)]
     sample = values[:, representative_columns(values, _SEARCHED_SERIES)]
-    # The search goes first, since a cycle of any length echoes at the calendar's lags.
+    # The search goes first, since any cycle is autocorrelated at the calendar's lags.
     tried, found = seasons.periods, find_periods(sample, clock, seasons.periods)
     hidden = [pair for pair in _HIDDEN_CALENDARS if {*pair} & {*found}]
     if hidden and not tried:
@@ -83,25 +83,25 @@ def _pattern_pvalues(cycles: Cycles) -> FloatArray:
 
 
 def _has_seasonal_lag(values: FloatArray, period: float) -> bool:
-    """Whether changes echo a season later, as a drifting pattern or yearly growth does.
+    """Whether changes are autocorrelated at the seasonal lag, as under a drifting pattern.
 
-    A damped cycle echoes at every lag, but not in the errors of a short autoregression.
+    Those of a damped cycle are at every lag, but not its errors from a short AR.
     """
     lag = round(period)
-    if lag <= 2 or not _echoes(np.diff(values, axis=0), lag):
+    if lag <= 2 or not _is_autocorrelated(np.diff(values, axis=0), lag):
         return False
     sample = values[:, representative_columns(values, _SEARCHED_SERIES)]
-    return _echoes(_short_ar_errors(sample, min(_SHORT_ORDER, lag - 1)), lag)
+    return _is_autocorrelated(_short_ar_errors(sample, min(_SHORT_ORDER, lag - 1)), lag)
 
 
-def _echoes(changes: FloatArray, lag: int) -> bool:
+def _is_autocorrelated(changes: FloatArray, lag: int) -> bool:
     """Whether the signs about the median are correlated at ``lag``, on average."""
     changes = centre(changes)[0]
     changes[0, np.isnan(changes).all(axis=0)] = 0.0  # so that each has a median
     signs = np.sign(changes - np.nanmedian(changes, axis=0))
-    echo = observed_mean(signs[lag:] * signs[:-lag])
-    bar = max(_SEASONAL_CORRELATION, _ECHO_ERRORS / np.sqrt(len(changes) - lag))
-    return bool(abs(echo) > bar)
+    correlation = observed_mean(signs[lag:] * signs[:-lag])
+    bar = max(_SEASONAL_CORRELATION, _STANDARD_ERRORS / np.sqrt(len(changes) - lag))
+    return bool(abs(correlation) > bar)
 
 
 def _short_ar_errors(values: FloatArray, order: int) -> FloatArray:

@@ -107,14 +107,14 @@ def fit_pattern(
     The ``shared`` shapes of an earlier panel serve if too few series can show their own.
     """
     tables: list[FloatArray] = []
-    freedom = np.zeros(values.shape[1])
+    degrees = np.zeros(values.shape[1])
     for position, period in enumerate(periods):
-        shorter = SeasonalPattern(periods[:position], tuple(tables), freedom)
+        shorter = SeasonalPattern(periods[:position], tuple(tables), degrees)
         known = shared[position] if shared else None
         table, used = _fit_period(shorter.remove(values, clock), clock, period, known)
         tables.append(table)
-        freedom = freedom + used
-    return SeasonalPattern(periods, tuple(tables), freedom)
+        degrees = degrees + used
+    return SeasonalPattern(periods, tuple(tables), degrees)
 
 
 def _fit_period(
@@ -127,11 +127,8 @@ def _fit_period(
     donors = mature if mature.any() else (~np.isnan(values)).sum(axis=0) >= phases
     donors = donors & np.nan_to_num(cycles.means).any(axis=0)
     if known is not None and (donors & mature).sum() < _FEWEST_DONORS:
-        shape, borrowed = (
-            known.shape[known.phases(np.arange(phases) * period / phases)],
-            0.0,
-        )
-        shape = shape - shape.mean()
+        shape = known.shape[known.phases(np.arange(phases) * period / phases)]
+        shape, borrowed = shape - shape.mean(), 0.0
         size = observed_mean(np.abs(values), 0)
         prior = size, (_BORROWED_SPREAD * size) ** 2
     elif donors.any():
@@ -142,11 +139,11 @@ def _fit_period(
     del detrended
     seen = ~np.isnan(cycles.means)
     shapes = centre(np.where(seen, shape[:, None], np.nan))[0]
-    slopes, doubt, informative = _multiples(cycles, shapes)
+    slopes, noise, informative = _multiples(cycles, shapes)
     expected, variance = prior or _prior_multiples(
-        cycles, values, donors, slopes, doubt
+        cycles, values, donors, slopes, noise
     )
-    amplitude = expected + informative * reliability(variance, doubt) * (
+    amplitude = expected + informative * reliability(variance, noise) * (
         slopes - expected
     )
     departure = fft.rfft(np.nan_to_num(cycles.means - shapes * amplitude), axis=0)
@@ -188,11 +185,11 @@ def _multiples(
     slopes = np.nansum(cycles.means * shapes, axis=0) / energy
     spare = (~np.isnan(shapes)).sum(axis=0) - 2
     misfit = np.nansum((cycles.means - slopes * shapes) ** 2, axis=0)
-    # A mature series' doubt is its sampling noise; a young one's is all its misfit.
-    doubt = misfit / np.maximum(spare, 1) / energy
+    # For a mature series this is sampling noise; for a young one, all of its misfit.
+    noise = misfit / np.maximum(spare, 1) / energy
     sampling = cycles.noise.mean(axis=0) / len(shapes) / energy
-    doubt = np.where(cycles.mature, np.minimum(doubt, sampling), doubt)
-    return slopes, doubt, visible & (cycles.mature | (spare >= 2))
+    noise = np.where(cycles.mature, np.minimum(noise, sampling), noise)
+    return slopes, noise, visible & (cycles.mature | (spare >= 2))
 
 
 def _prior_multiples(
@@ -200,14 +197,14 @@ def _prior_multiples(
     values: FloatArray,
     donors: BoolArray,
     slopes: FloatArray,
-    doubt: FloatArray,
+    noise: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
     """(p,) means and variances of the multiples, by what the donors' have in common."""
 
     def prior(size: FloatArray, among: BoolArray) -> tuple[FloatArray, FloatArray]:
         ratios = slopes[among] / size[among]
         typical = np.median(ratios) if among.sum() >= _FEWEST_DONORS else 1.0
-        variance = between_variance(ratios, doubt[among] / size[among] ** 2)
+        variance = between_variance(ratios, noise[among] / size[among] ** 2)
         variance = max(variance, (_LEAST_AMPLITUDE_SPREAD * typical) ** 2)
         return typical * size, variance * size**2
 

@@ -82,17 +82,17 @@ def reverts_to_a_line(values: FloatArray) -> tuple[BoolArray, BoolArray]:
     rows, counts = np.arange(len(values), dtype=float), (~np.isnan(values)).sum(axis=0)
     slope = slopes(values, rows)
     model = fit_series_ar(_packed(values - rows[:, None] * slope), _LAGS)
-    pull = 1 - model.coef.sum(axis=0)
+    reversion = 1 - model.coef.sum(axis=0)
     noise = np.einsum("ti,ti->i", model.errors, model.errors)
-    trending = (slope * pull) ** 2 * counts**3.0 / 12 > _CLEAR_TREND**2 * noise
-    return counts * pull > _DICKEY_FULLER_WITH_TREND, trending
+    trending = (slope * reversion) ** 2 * counts**3.0 / 12 > _CLEAR_TREND**2 * noise
+    return counts * reversion > _DICKEY_FULLER_WITH_TREND, trending
 
 
 def has_unit_root(values: FloatArray) -> BoolArray:
     """Which series of (n, p) need differencing.
 
     A series does if KPSS rejects a fixed level and its AR coefficients sum to nearly 1.
-    Each test alone errs often, so the panel has a vote: where most series look persistent,
+    Each test alone errs often, so the panel is the prior: where most series look persistent,
     either sign is enough. Gaps are skipped.
     """
     n, p = values.shape
@@ -107,11 +107,11 @@ def has_unit_root(values: FloatArray) -> BoolArray:
     drifts = statistic > _KPSS_5_PERCENT
     near_one = counts * (1 - persistence) < _DICKEY_FULLER_5_PERCENT
     near_one &= persistence > 0.5
-    voters = moving & (counts >= min(_FEWEST_VALUES, n))
+    counted = moving & (counts >= min(_FEWEST_VALUES, n))
     likely = drifts & (near_one | (persistence > 0.9))
-    if likely[voters].sum() > voters.sum() / 2:
-        return drifts | near_one | (moving & ~voters)
-    return near_one & (drifts | ~voters)
+    if likely[counted].sum() > counted.sum() / 2:
+        return drifts | near_one | (moving & ~counted)
+    return near_one & (drifts | ~counted)
 
 
 def _packed(values: FloatArray) -> FloatArray:

@@ -156,7 +156,7 @@ class Stationary:
         errors = np.vstack([np.zeros((self.warm_up, len(model.mean))), model.errors])
         if self.short.any():
             model = self._with_short_series(model, errors)
-        mean = model.mean - self._doubtful_drift
+        mean = model.mean - self._drift_shrinkage
         model = replace(model, mean=mean, errors=self.calibrated(errors))
         return Integrated.of(model, self.taps, self._centre)
 
@@ -205,14 +205,14 @@ class Stationary:
         return fit_short_series(self.adjusted.values, self.differenced, self.short)
 
     @cached_property
-    def _doubtful_drift(self) -> FloatArray:
-        """The part of each differenced series' mean change that James and Stein drop."""
+    def _drift_shrinkage(self) -> FloatArray:
+        """The part of each differenced series' mean change that is shrunk away."""
         slope = self.adjusted.pattern.slope
         slope = np.zeros(len(self.short)) if slope is None else slope
-        doubtful = _doubtful_mean(self.pooled, slope)
+        dropped = _mean_shrinkage(self.pooled, slope)
         if self.short.any():
-            doubtful[self.short] = _doubtful_mean(self._short_series, slope[self.short])
-        return doubtful * (self.taps.sum(axis=0) == 0)
+            dropped[self.short] = _mean_shrinkage(self._short_series, slope[self.short])
+        return dropped * (self.taps.sum(axis=0) == 0)
 
     def _with_short_series(self, model: PooledAR, errors: FloatArray) -> PooledAR:
         """``model`` with their equations put in; their errors go into ``errors``."""
@@ -303,7 +303,8 @@ def _fit_own(sample: Sample) -> tuple[PooledAR, BoolArray]:
     return replace(model, own=own), excess > LARGEST_ROOT
 
 
-def _doubtful_mean(model: Autoregression, slope: FloatArray) -> FloatArray:
+def _mean_shrinkage(model: Autoregression, slope: FloatArray) -> FloatArray:
+    """(p,) what James and Stein's rule takes off the mean, given its long-run variance."""
     mean = model.mean + slope
     counts = np.maximum(np.count_nonzero(model.errors, axis=0), 1)
     noise = np.einsum("ti,ti->i", model.errors, model.errors) / counts

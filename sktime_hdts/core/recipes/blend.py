@@ -43,9 +43,8 @@ from sktime_hdts.core.shrinkage.combination import (
 #: The quantile model is tried on about so many forecasts, of at least so many series, and
 #: learns from so many examples for that.
 _TRIED_FORECASTS, _TRIED_SERIES, _PAST_EXAMPLES = 15_000, 24, 4000
-#: The linear model's weight where the holdout says nothing.
+#: The linear model's weight before any evidence from the holdout.
 _PRIOR_WEIGHT = 0.3
-_DECILES = np.arange(1, 10) / 10
 #: Widths are a combination too, of a narrow and a wide forecast: (1 + 0.4·(w − ½))². In
 #: that scale the pinball loss of a normal law's bounds is close to a parabola.
 _WIDTH_RANGE, _BOUNDS = 0.4, np.array([0.05, 0.1, 0.9, 0.95])
@@ -168,7 +167,7 @@ def kinds_of(values: FloatArray, gains: IntArray) -> IntArray:
 def quantiles_alone(
     quantiles: PooledQuantiles, values: FloatArray, clock: IntArray
 ) -> Blend:
-    """The pooled ``quantiles`` of (n, p), joined as exponential smoothing would join them."""
+    """The pooled ``quantiles`` of (n, p), with the copula of exponential smoothing."""
     smoothing = _smoothing_model(values, clock, quantiles)
     widths = np.ones((1, values.shape[1]))
     return Blend(smoothing, quantiles, ANCHORS[:1], widths[:0], widths)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sktime_hdts.core.inference.variance_ratio import chance_speed
+from sktime_hdts.core.inference.variance_ratio import critical_ratio
 from sktime_hdts.core.models.linear.composition import Reduced, remainder_of
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, centre, is_constant
@@ -59,6 +59,6 @@ def find_common_trends(values: FloatArray) -> CommonTrends:
     loadings = least_squares(factors, centred)
     left = centred - factors @ loadings
     squared_changes = (centre(np.diff(left, axis=0))[0] ** 2).sum(axis=0)
-    corrected = squared_changes > chance_speed(count + 1, n) * left.var(axis=0)
+    corrected = squared_changes > critical_ratio(count + 1, n) * left.var(axis=0)
     decoder = np.where(corrected, loadings, changes.decoder[:count])
     return CommonTrends(Projection(mean, encoder, decoder), corrected)

@@ -39,20 +39,19 @@ def fit_linear(prepared: Preparation, earlier: Combination | None = None) -> Lin
     def fit(rows: Stationary, variant: int | None) -> dict[int, Autoregression]:
         nonlocal selected
         search, models = LinkSearch(rows), {}
-        variants = [variant]
-        if variant is None:
+        if variant is not None:
+            variants = [variant]
+        else:
             variants = [WITH_LEADERS, WITHOUT_LEADERS]
-            if not search.leaders:  # searching a very wide panel must promise something
+            if not search.leaders:  # a very wide panel is then not searched either
                 variants = [WITHOUT_LEADERS if is_sampled else WITH_LEADERS]
             variants += [FULL_VAR] * affords_full_var(rows.values)
         for each in variants:
             if each == FULL_VAR:
                 var = flatten(fit_full_var(rows.filled()))
-                models[each], selected = (
-                    rows.in_levels(rows.observed(var)),
-                    Links.none(),
-                )
-            elif each is not None:
+                models[each] = rows.in_levels(rows.observed(var))
+                selected = Links.none()
+            else:
                 models[each], selected = search.fit(with_leaders=each == WITH_LEADERS)
         del search
         rows.release_sample()
@@ -66,7 +65,7 @@ def fit_linear(prepared: Preparation, earlier: Combination | None = None) -> Lin
         combined = combine_alike(prepared.whole, fit, earlier)
     weighted = selected.coefficient * combined.found.weights[selected.effect]
     kept = np.flatnonzero(weighted)
-    cause, effect, lag = np.array([selected.cause, selected.effect, selected.lag])[
-        :, kept
-    ]
+    cause, effect, lag = (
+        x[kept] for x in (selected.cause, selected.effect, selected.lag)
+    )
     return Linear(combined, Links(cause, effect, lag, weighted[kept]))

@@ -50,16 +50,16 @@ _FEWEST_VALUES, _FEWEST_ROWS, _FEWEST_CYCLES = 8000, 400, 15
 #: It reads so many times the blend's rows of a long panel: three years of hours. With one
 #: year, it has not met the holdout's time of year, and is often left out.
 _WINDOWS = 3
-#: Its weight where the holdout says nothing, and the share of the held-out loss that it
+#: Its weight before any held-out evidence, and the share of the held-out loss that it
 #: must remove at some step to be worth its fit.
 _PRIOR_WEIGHT, _LEAST_GAIN = 0.5, 0.01
 #: One perceptron is tried, and the mean of this many is kept.
 _PERCEPTRONS = 3
 #: It is shown the regressors that move a typical series by this share of its usual change.
 _LEAST_EFFECT = 0.05
-#: It knows nothing of events. So after a value unlike any that it learned from, its say
+#: It knows nothing of events. So after a value unlike any that it learned from, its weight
 #: fades once its median is outside the blend's fitted quantiles, and ends twice as far out.
-_FULL_SAY = FITTED_SCORES[-1]
+_FULL_WEIGHT_SCORE = FITTED_SCORES[-1]
 
 
 @dataclass(frozen=True)
@@ -84,9 +84,7 @@ class WithNetwork(Wrapper, OwnDistribution):
         return self.inner.fitted(history, exog)
 
     def forecast(self, history: FloatArray, exog: Covariates, steps: int) -> FloatArray:
-        moving = np.full(history.shape[1], np.nan)
-        plain = Forecast(self, history, exog, moving, nowcasts=False)
-        return self.distribution(plain).point(np.arange(1, steps + 1))
+        return self.means(history, exog, np.arange(1, steps + 1))
 
     def condition(self, history: FloatArray, exog: Covariates) -> Model:
         inner = self.inner.condition(history, exog)
@@ -106,7 +104,7 @@ class WithNetwork(Wrapper, OwnDistribution):
 
 @dataclass(frozen=True)
 class SharedNetwork:
-    """A network that can serve other series, with what the holdout said of it."""
+    """A network that can serve other series, with its weights from the holdout."""
 
     network: Network
     shown: BoolArray  # (regressors,) those that it reads
@@ -124,7 +122,7 @@ class SharedNetwork:
 
 @dataclass(frozen=True, kw_only=True)
 class _NetworkForecast(CopulaForecast):
-    """The network has no say in the history, beyond its horizon, or on a late series."""
+    """The network has no weight in the history, beyond its horizon, or on a late series."""
 
     model: WithNetwork
     inner: Forecast
@@ -157,11 +155,6 @@ class _NetworkForecast(CopulaForecast):
                 widened(blended, widths), own[..., :1], own[..., -1:]
             )
         yield slice(0, p), values
-
-
-def without_network(model: Model) -> Model:
-    """The model that a network joined, or ``model`` itself."""
-    return model.inner if isinstance(model, WithNetwork) else model
 
 
 def with_network(
@@ -254,7 +247,7 @@ def _move(
     move = np.nan_to_num(np.clip(found, others[..., :1], others[..., -1:]) - others)
     gap = np.abs(score_of(others, np.nan_to_num(found[..., MEDIAN])))
     gap[~network.is_strange(left, origins)[:, columns]] = 0.0
-    move *= np.clip(2 - gap / _FULL_SAY, 0, 1)[..., None]
+    move *= np.clip(2 - gap / _FULL_WEIGHT_SCORE, 0, 1)[..., None]
     is_late = np.isnan(history[np.ix_(origins, columns)])
     return (
         move * (~is_late & (targets - origins <= network.horizon)[:, None])[..., None]

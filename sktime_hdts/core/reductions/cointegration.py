@@ -58,7 +58,7 @@ def relations_last(vectors: FloatArray, relations: FloatArray) -> FloatArray:
 
 
 def rows_for_autocorrelation(n_series: int, lags: int) -> int:
-    """The fewest rows at which mixes of unrelated walks do not pass as stationary."""
+    """The fewest rows at which no combination of unrelated walks passes as stationary."""
     return _ROWS_PER_SERIES_AND_LAG * lags * max(n_series, _FEWEST_SERIES)
 
 
@@ -79,13 +79,11 @@ def rank_by_autocorrelation(components: FloatArray, lags: int, bound: float) -> 
 
     def without_ends(values: FloatArray) -> tuple[FloatArray, FloatArray]:
         total = values.sum(axis=0)
-        return total - values[:lags].cumsum(0), total - values[: -lags - 1 : -1].cumsum(
-            0
-        )
+        first, last = values[:lags], values[: -lags - 1 : -1]
+        return total - first.cumsum(0), total - last.cumsum(0)
 
-    (late, early), (late_squares, early_squares) = map(
-        without_ends, (centred, centred**2)
-    )
+    late, early = without_ends(centred)
+    late_squares, early_squares = without_ends(centred**2)
     cross = n * own_autocovariances(centred, lags)[1:] - late * early / counts
     late_size = np.sqrt(np.maximum(late_squares - late**2 / counts, 0.0))
     sizes = late_size * np.sqrt(np.maximum(early_squares - early**2 / counts, 0.0))

@@ -8,6 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.special import ndtr
 
+from sktime_hdts.core.inference.selection import discoveries
 from sktime_hdts.core.numerics.arrays import FloatArray, standardize
 from sktime_hdts.core.numerics.autocovariance import (
     SEARCHED_SHARE,
@@ -67,8 +68,7 @@ def group_components(
         ranks = np.arange(1, table.shape[1] + 1)
         pvalues = (2 * ndtr(-np.sqrt(n) * table) * len(ranks) / ranks).min(axis=1)
         order = np.lexsort((-strength, pvalues))
-        bounds = fdr_level * np.arange(1, len(order) + 1) / len(order)
-        n_pairs = int(np.flatnonzero(pvalues[order] <= bounds).max(initial=-1)) + 1
+        n_pairs = int(discoveries(pvalues, fdr_level).sum())
     else:
         strength = np.zeros(len(first))
         for correlation in correlations():

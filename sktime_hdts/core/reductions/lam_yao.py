@@ -141,9 +141,9 @@ def estimate_factors(
     for _ in range(_FILLING_ROUNDS if len(ragged) else 0):
         factors = working @ space.loadings
         offsets, slopes = regress(factors, observed)
-        # With under three rows for each coefficient, the regression is not trusted.
-        trusted = (~gaps).sum(axis=0) >= 3 * (factors.shape[1] + 1)
-        filled = np.where(gaps, (offsets + factors @ slopes) * trusted, observed)
+        # With under three rows for each coefficient, a gap stays at the mean.
+        has_rows = (~gaps).sum(axis=0) >= 3 * (factors.shape[1] + 1)
+        filled = np.where(gaps, (offsets + factors @ slopes) * has_rows, observed)
         working[:, ragged], shift = centre(filled)
         observed = observed - shift
         mean[ragged] += shift * scale[ragged]

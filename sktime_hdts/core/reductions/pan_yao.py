@@ -63,11 +63,8 @@ def grow_white_space(
     the most predictable directions.
     """
     n, d = white.shape
-    lagged = (
-        np.array([lagged_covariance(white, k) for k in range(1, lags + 1)])
-        * n
-        / (n - 1)
-    )
+    lagged = np.array([lagged_covariance(white, k) for k in range(1, lags + 1)])
+    lagged = lagged * n / (n - 1)
     predictability = (lagged @ lagged.swapaxes(1, 2)).sum(axis=0)
     fewest, ranked = n_factors or 0, np.eye(d)
     if guarded:

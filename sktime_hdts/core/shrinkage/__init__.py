@@ -1,3 +1,4 @@
-"""Shrinkage: of estimates (``means``), of one regression (``ridge``), and of many alike
-regressions (``empirical_bayes`` if they differ by degrees, ``pooling`` if some stand out).
+"""Shrinkage: of estimates (``means``), of one regression (``ridge``), of many alike
+regressions (``empirical_bayes`` if they differ by degrees, ``pooling`` if some stand out),
+and of the weights of forecasts (``combination``).
 """

@@ -1,9 +1,9 @@
 """The one rule for the weights of a forecast combination, from held-out losses.
 
 The best weight (Bates and Granger 1969) is estimated for the panel, then for each kind of
-series, then for each series. Each estimate is shrunk toward the one before it, as far as
-its sampling variance asks. That variance is the sandwich estimate over stretches of time,
-so series that err together do not count as independent evidence, and one stretch is none.
+series, then for each series. Each estimate is shrunk toward the one before it, the more so
+the larger its sampling variance. That is the sandwich estimate over stretches of time, so
+series that err together do not count as independent evidence, and one stretch is none.
 """
 
 import numpy as np
@@ -85,11 +85,11 @@ def _improved(
 
     The slope at a half and the curvature are (stretches, groups). The variance is first
     taken at the start, which is cautious, and then at that first estimate. If ``pooled``,
-    the groups also say how much they truly differ (DerSimonian and Laird 1986).
+    the variance between the groups is estimated too (DerSimonian and Laird 1986).
     """
     count, slope = np.count_nonzero(slope, axis=0), slope + curvature * (start - 0.5)
     pull = -slope.sum(axis=0)
-    # A loss that falls on far beyond an end says no more than one that stops near it.
+    # The estimate is held within ``_OVERSHOOT`` of the ends.
     room = np.maximum(np.where(pull > 0, 1 - start, start), 0.0) + _OVERSHOOT
     total = np.maximum(curvature.sum(axis=0), np.abs(pull) / room)
     known = (count > 1) & (total > ROUNDING)

@@ -16,8 +16,8 @@ from sktime_hdts.core.inference.variance_ratio import (
     _lasting_share,
     find_relations,
     joint_excess,
-    mixes_by_speed,
-    stationary_mixes,
+    ordered_combinations,
+    stationary_combinations,
 )
 
 
@@ -30,7 +30,7 @@ def share_right(n, p, rank, trials=40, **design):
 def test_speeds_are_the_generalised_eigenvalues():
     y = panel(np.random.default_rng(0), 100, 4, 2)
     expected = eigh(98 * np.cov(np.diff(y, axis=0).T), np.cov(y.T))[0]
-    assert_allclose(mixes_by_speed(y - y.mean(axis=0))[0], expected)
+    assert_allclose(ordered_combinations(y - y.mean(axis=0))[0], expected)
 
 
 @pytest.mark.parametrize(("n", "m"), [(100, 1), (40, 10), (200, 10)])
@@ -65,17 +65,17 @@ def test_changes_that_are_partly_undone_are_no_relation():
 
 def test_a_mix_picked_from_a_wide_panel_is_held_to_its_bound():
     y = panel(np.random.default_rng(0), 300, 30, 0)
-    fastest = y @ mixes_by_speed(y - y.mean(axis=0))[1][:, -1:]
-    assert stationary_mixes(fastest).shape == (1, 1)
-    assert stationary_mixes(fastest, n_series=30).shape == (1, 0)
+    fastest = y @ ordered_combinations(y - y.mean(axis=0))[1][:, -1:]
+    assert stationary_combinations(fastest).shape == (1, 1)
+    assert stationary_combinations(fastest, n_series=30).shape == (1, 0)
 
 
 def test_lines_constants_and_copies_change_nothing():
     y = panel(np.random.default_rng(0), 200, 4, 2)
     extras = [0.1 * np.arange(200), np.ones(200), y[:, 0]]
     assert by_variance_ratio(np.column_stack([y, *extras])) == 2
-    assert stationary_mixes(np.ones((20, 2))).shape == (2, 0)
-    assert stationary_mixes(np.ones((20, 0)), 3).shape == (0, 0)
+    assert stationary_combinations(np.ones((20, 2))).shape == (2, 0)
+    assert stationary_combinations(np.ones((20, 0)), 3).shape == (0, 0)
 
 
 def test_a_relation_just_under_its_bound_is_counted_with_its_like():
@@ -101,7 +101,7 @@ def test_few_trends_under_noise_in_a_wide_panel():
 def test_pairs_that_no_mix_of_all_series_could_show():
     rng = np.random.default_rng(0)
     y = pairs(rng, 300, 60, 25) * np.logspace(-3, 3, 60)
-    assert stationary_mixes(y).shape[1] < 10
+    assert stationary_combinations(y).shape[1] < 10
     assert by_variance_ratio(y) == 25
     assert by_variance_ratio(y + np.outer(np.arange(300), y.std(axis=0)), True) == 25
     # A third series of one group, a stationary one, a copy and a constant.
@@ -110,7 +110,7 @@ def test_pairs_that_no_mix_of_all_series_could_show():
     assert by_variance_ratio(np.column_stack([y, *extras])) == 27
 
 
-def test_the__lasting_share_is_from_the_dickey_fuller_regression():
+def test_the_lasting_share_is_from_the_dickey_fuller_regression():
     rng = np.random.default_rng(0)
     x = rng.standard_normal(400).cumsum() + 2 * rng.standard_normal(400)
     design = np.column_stack([x[1:-1], np.diff(x)[:-1], np.ones(398)])
@@ -122,7 +122,9 @@ def test_the__lasting_share_is_from_the_dickey_fuller_regression():
 @pytest.mark.parametrize(("n", "m"), [(100, 2), (75, 5), (400, 20)])
 def test_the_joint_excess_of_walks_is_about_standard(n, m):
     panels = walks(np.random.default_rng(0), n, m, 200)
-    scores = [joint_excess(mixes_by_speed(y - y.mean(axis=0))[0], n) for y in panels]
+    scores = [
+        joint_excess(ordered_combinations(y - y.mean(axis=0))[0], n) for y in panels
+    ]
     assert abs(np.mean(scores)) < 0.3
     assert 0.7 < np.std(scores) < 1.15
 

@@ -148,10 +148,8 @@ class Autoregression(Model):
         rows = np.flatnonzero(gaps.any(axis=1))
         rows = np.union1d(rows, rows[rows < len(gaps) - 1] + 1)
         returns = gaps[:-1] & ~gaps[1:]  # the last row of each gap that has ended
-        is_back, is_long = (
-            np.append(False, returns.any(axis=1)),
-            self._is_long(len(rows)),
-        )
+        is_back = np.append(False, returns.any(axis=1))
+        is_long = self._is_long(len(rows))
         if len(revised := np.flatnonzero(returns.any(axis=0))):
             edges = np.flatnonzero(
                 np.diff(gaps.T[revised], prepend=False, append=False)
@@ -168,9 +166,9 @@ class Autoregression(Model):
                 back, reach = np.flatnonzero(returns[t - 1]), min(shares.shape[1], t)
                 absent = gaps[max(t - len(shares), 0) : t, back][::-1]
                 lengths = np.logical_and.accumulate(absent).sum(axis=0)
-                surprise = deviations[t, back] - row[back]
+                innovation = deviations[t, back] - row[back]
                 share = shares[lengths - 1, :reach, revised.searchsorted(back)]
-                deviations[t - reach : t, back] += share.T[::-1] * surprise
+                deviations[t - reach : t, back] += share.T[::-1] * innovation
         return deviations, rows, predictions
 
     def _continued(
@@ -206,7 +204,7 @@ class Autoregression(Model):
         return csr_array(np.vstack([self.apply_lag(unit, lag) for lag in lags]).T)
 
     def _revisions(self, columns: IntArray, longest_gap: int) -> FloatArray:
-        """[g − 1, j − 1, column]: how much of a surprise after g missing rows was there j
+        """[g − 1, j − 1, column]: how much of an innovation after g missing rows was there j
         rows earlier. It is the Kalman update for one gap in the series' own AR.
         """
         longest = min(max(self.order, 24), longest_gap)

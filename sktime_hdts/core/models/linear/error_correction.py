@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from sktime_hdts.core.inference.variance_ratio import chance_speed
+from sktime_hdts.core.inference.variance_ratio import critical_ratio
 from sktime_hdts.core.models.linear.autoregression import Autoregression
 from sktime_hdts.core.models.linear.links import Links
 from sktime_hdts.core.models.linear.pooled_ar import PooledAR
@@ -62,15 +62,18 @@ class Equilibria:
 
     def errors(self, levels: FloatArray) -> FloatArray:
         """(n, p) equilibrium errors; 0 for a series that has none."""
-        pull, found = self.correction(np.ones(len(self.mean))), np.empty(levels.shape)
+        correction, found = (
+            self.correction(np.ones(len(self.mean))),
+            np.empty(levels.shape),
+        )
         for rows in blocks(*levels.shape):
-            found[rows] = pull.apply_lag(levels[rows] - self.mean, 1)
+            found[rows] = correction.apply_lag(levels[rows] - self.mean, 1)
         return found
 
     def correction(self, rates: FloatArray) -> PooledAR:
         """The term of lag 1 that adds (p,) ``rates`` times the equilibrium errors."""
         p, partners = len(rates), self.partners
-        pulls = -partners.coefficient * rates[partners.effect]
+        slopes = -partners.coefficient * rates[partners.effect]
         return PooledAR(
             self.mean,
             np.zeros(p),
@@ -79,7 +82,7 @@ class Equilibria:
             (rates * self.tied)[None],
             self.encoder,
             -(self.decoder * rates)[None],
-            Links(partners.cause, partners.effect, partners.lag, pulls),
+            Links(partners.cause, partners.effect, partners.lag, slopes),
         )
 
 
@@ -127,34 +130,37 @@ def find_equilibria(levels: FloatArray, with_partners: bool = True) -> Equilibri
     trends = scaled @ axes
     nearby, correlations = closest(scaled, _CANDIDATES * with_partners)
     signs = np.sign(correlations) * (correlations**2 > _LEAST_SHARE)
-    speeds = np.zeros((1 + nearby.shape[1], p))
+    ratios = np.zeros((1 + nearby.shape[1], p))
     for part in blocks(p, n):
         own = scaled[:, part]
         if axes.size:
-            speeds[0, part] = _speed(own - trends @ axes[part].T) * own.any(axis=0)
-        # Both series are noisy, so the slope is that of orthogonal regression.
-        for speed, other, sign in zip(speeds[1:], nearby.T, signs.T, strict=True):
-            speed[part] = (
-                _speed(own - scaled[:, other[part]] * sign[part]) * sign[part] ** 2
+            ratios[0, part] = _variance_ratio(own - trends @ axes[part].T) * own.any(
+                axis=0
             )
-    # The best of p partners is about as fast as the best mix of log p more walks.
-    speeds[0] *= speeds[0] > chance_speed(1 + axes.shape[1], n)
-    speeds[1:] *= speeds[1:] > chance_speed(2 + round(np.log(p)), n)
-    fastest = speeds.argmax(axis=0)
-    paired = np.flatnonzero(fastest)
-    best = fastest[paired] - 1
+        # Both series are noisy, so the slope is that of orthogonal regression.
+        for ratio, other, sign in zip(ratios[1:], nearby.T, signs.T, strict=True):
+            ratio[part] = (
+                _variance_ratio(own - scaled[:, other[part]] * sign[part])
+                * sign[part] ** 2
+            )
+    # The choice among p partners raises the critical value as log p more walks would.
+    ratios[0] *= ratios[0] > critical_ratio(1 + axes.shape[1], n)
+    ratios[1:] *= ratios[1:] > critical_ratio(2 + round(np.log(p)), n)
+    largest = ratios.argmax(axis=0)
+    paired = np.flatnonzero(largest)
+    best = largest[paired] - 1
     cause = nearby[paired, best]
     slopes = signs[paired, best] * scale[paired] / scale[cause]
     return Equilibria(
         mean,
         axes / scale[:, None],
-        axes.T * scale * ((speeds[0] > 0) & (fastest == 0)),
+        axes.T * scale * ((ratios[0] > 0) & (largest == 0)),
         Links(cause, paired, np.ones_like(paired), slopes),
     )
 
 
-def _speed(errors: FloatArray) -> FloatArray:
-    """The squared changes of centred (n, p) over their variance; 0 for an identity."""
+def _variance_ratio(errors: FloatArray) -> FloatArray:
+    """Squared changes of centred (n, p) over their variance; 0 for an identity."""
     variance = np.einsum("ti,ti->i", errors, errors) / len(errors)
     changes = np.diff(errors, axis=0)
     squares = np.einsum("ti,ti->i", changes, changes)

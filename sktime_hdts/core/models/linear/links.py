@@ -27,11 +27,6 @@ class Links:
     def __len__(self) -> int:
         return len(self.lag)
 
-    @property
-    def order(self) -> int:
-        """The largest lag."""
-        return int(self.lag.max(initial=0))
-
     def apply_lag(self, deviations: FloatArray, lag: int) -> FloatArray:
         """(k, p) what the links of one ``lag`` make of each row of (k, p)."""
         if lag not in self._lags:

@@ -47,7 +47,7 @@ _SHAPED_PRIORS = np.array(
 )
 #: A τ is ruled out if γ would use more than this share of the rows' degrees of freedom.
 #: With heavy tails, the likelihood otherwise rewards fitting the outliers exactly.
-_MOST_FREEDOM = 0.2
+_MOST_DF_SHARE = 0.2
 #: "All series" means as many of their principal components as have this many loadings
 #: together, which is all of them up to 512 series, and never fewer than the second.
 _MOST_LOADINGS, _FEWEST_COMPONENTS = 512**2, 32
@@ -188,7 +188,7 @@ def _shared_predictors(
     shapes = (power / power.max(initial=0.0)) ** exponent
     signal = strength * len(features) * ratio(shapes, shapes.sum(axis=1, keepdims=True))
     axes = SharedAxes(basis, signal)
-    allowed = axes.absorbed.sum(axis=1) <= _MOST_FREEDOM * len(features)
+    allowed = axes.absorbed.sum(axis=1) <= _MOST_DF_SHARE * len(features)
     to_coef = features.T @ basis / power * decay[:, None]
     return _SharedPredictors(
         encoder,

@@ -134,7 +134,7 @@ class Regressions:
 def learn_pooling(sample: Sample, axes: SharedAxes) -> tuple[Pooling, Regressions]:
     """The priors of β and τ, and the training regressions that they came from."""
     design, parts = sample.design, []
-    for part in _cached(design, len(sample.training)):
+    for part in _cache_blocks(design, len(sample.training)):
         columns = sample.training[part]
         usable = sample.usable[:, columns]
         table = design.table(sample.layers(columns), usable)
@@ -163,20 +163,20 @@ def solve_block(
     usable: BoolArray,
     start: FloatArray | Regressions,
 ) -> Solution:
-    """Solve some columns, from their plain ARs' noise or their settled regressions."""
+    """Solve some columns, from their plain ARs' noise or their regressions from training."""
     parts = []
-    for part in _cached(pooling.design, usable.shape[1]):
+    for part in _cache_blocks(pooling.design, usable.shape[1]):
         table = pooling.design.table([x[:, part] for x in layers], usable[:, part])
         some = start[part]
         if not isinstance(some, Regressions):
             some = Regressions.of(table, usable[:, part], some, pooling.axes.basis)
-            some = _settle(pooling, some)
+            some = _estimate_variances(pooling, some)
         parts.append(_solve(pooling, some, table, usable[:, part].T))
     coef, loads, errors = map(np.concatenate, zip(*parts, strict=True))
     return coef, loads, scale_errors(errors.T, 0)
 
 
-def _settle(pooling: Pooling, some: Regressions) -> Regressions:
+def _estimate_variances(pooling: Pooling, some: Regressions) -> Regressions:
     """Estimate each series' τ and noise, starting from the panel's typical τ."""
     prior, axes, shares = pooling.prior, pooling.axes, pooling.shares
     some = some.weighed(shares[:, None] / shares.sum(), axes)
@@ -208,7 +208,7 @@ def _solve(
     return coef, loads, np.where(usable, held_out, np.nan)
 
 
-def _cached(design: Design, n_series: int) -> list[slice]:
+def _cache_blocks(design: Design, n_series: int) -> list[slice]:
     """Groups of series whose tables and Gram matrices stay in the CPU's cache."""
     return list(
         blocks(

@@ -10,6 +10,7 @@ from sktime_hdts.core.distribution.forecast import Forecast, OwnDistribution
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import scale_errors
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
+from sktime_hdts.core.numerics.running import last_seen
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,7 @@ def _last_in_season(values: FloatArray, season: IntArray) -> FloatArray:
     """(n, p) latest value in an earlier row of the same season; NaN if there is none."""
     order = np.argsort(season, kind="stable")
     values, season = values[order], season[order]
-    seen = np.where(np.isnan(values), -1, np.arange(len(values))[:, None])
-    latest = np.maximum.accumulate(seen[:-1], axis=0)
+    latest = last_seen(~np.isnan(values[:-1]))
     in_season = (latest >= 0) & (season[latest] == season[1:, None])
     found = np.full(values.shape, np.nan)
     found[order[1:]] = np.where(

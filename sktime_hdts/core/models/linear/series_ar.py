@@ -19,9 +19,12 @@ from sktime_hdts.core.numerics.arrays import (
 )
 from sktime_hdts.core.numerics.interpolation import interpolate
 from sktime_hdts.core.numerics.roots import limit_roots
+from sktime_hdts.core.numerics.running import last_seen
 
 #: At a slope of 1, the AR(1) bridge across a gap would be 0 / 0.
 _LARGEST_SLOPE = 0.9999
+#: The most lags of an AR that only fills gaps, or is the fallback of another model.
+PLAIN_LAGS = 6
 
 
 @dataclass(frozen=True)
@@ -53,8 +56,7 @@ class SeriesAR(Autoregression):
 def random_walk(values: FloatArray) -> SeriesAR:
     """The model that repeats each series' last value."""
     n, p = values.shape
-    rows = np.where(np.isnan(values), 0, np.arange(n)[:, None])
-    previous = np.maximum.accumulate(rows, axis=0)[:-1]
+    previous = last_seen(~np.isnan(values))[:-1].clip(0)
     changes = np.full((n, p), np.nan)
     changes[1:] = values[1:] - np.take_along_axis(values, previous, axis=0)
     changes[1:] /= np.sqrt(np.arange(1, n)[:, None] - previous)
@@ -116,15 +118,14 @@ def fit_series_ar(
     return SeriesAR(mean, intercept, exog_coef, errors, lag_coef, orders)
 
 
-def fill_gaps(values: FloatArray, max_lags: int = 6) -> FloatArray:
+def fill_gaps(values: FloatArray) -> FloatArray:
     """(n, p) with each gap predicted from that series' earlier values."""
     ragged = np.isnan(values).any(axis=0)
     if not ragged.any():
         return values
     filled, part = values.copy(), values[:, ragged]
-    filled[:, ragged] = fit_series_ar(part, max_lags).fill(
-        part, Covariates.none(len(part))
-    )
+    model = fit_series_ar(part, PLAIN_LAGS)
+    filled[:, ragged] = model.fill(part, Covariates.none(len(part)))
     return filled
 
 
@@ -176,9 +177,8 @@ def fit_equations(
     products = gram(common)
     diagonal = np.arange(k + lags + 1)
     # The jitter lets exact fits and constant series solve like any other.
-    products[:, diagonal, diagonal] += RANK_TOLERANCE * products[
-        :, diagonal, diagonal
-    ].max(axis=1, keepdims=True, initial=1.0)
+    largest_square = products[:, diagonal, diagonal].max(1, keepdims=True, initial=1.0)
+    products[:, diagonal, diagonal] += RANK_TOLERANCE * largest_square
     orders = caps
     if ic is not None:
         # The last row of the Cholesky factor holds what each regressor explains.

@@ -9,6 +9,7 @@ from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.linear.autoregression import MOST_GROWTH, Autoregression
 from sktime_hdts.core.models.linear.mixture import mix
 from sktime_hdts.core.models.linear.series_ar import (
+    PLAIN_LAGS,
     SeriesAR,
     fit_series_ar,
     random_walk,
@@ -28,8 +29,7 @@ LARGEST_ROOT = 1.02
 #: width, and by as much again for each length of its history that it looks ahead.
 _STEPS, _RANGES = 24, 2
 #: The weights that a failing equation is given in turn.
-_RETREAT = (0.8, 0.6, 0.4, 0.2, 0.1, 0.0)
-_FALLBACK_LAGS = 6
+_SHRINKAGE_STEPS = (0.8, 0.6, 0.4, 0.2, 0.1, 0.0)
 #: A series that moves has at least this share of its standard deviation as its error.
 _LEAST_ERROR = 1e-6
 
@@ -60,9 +60,9 @@ def restrain(
     """
     wanted = np.ones(values.shape[1]) if weights is None else weights
     safe = None if (wanted == 1).all() else fallback()
-    retreat = np.zeros(len(wanted), dtype=np.intp)
+    stage = np.zeros(len(wanted), dtype=np.intp)
     while True:
-        weights = wanted * np.array([1.0, *_RETREAT])[retreat]
+        weights = wanted * np.array([1.0, *_SHRINKAGE_STEPS])[stage]
         mixed = model if safe is None else simplify(mix(model, safe, weights))
         failing = _implausible(mixed, values, exog) & (weights > 0)
         growth = 0.0 if failing.any() else mixed.growth()
@@ -71,13 +71,13 @@ def restrain(
         safe = fallback() if safe is None else safe
         if not failing.any():
             failing = weights > 0
-            # Twice-differenced series with persistent changes grow that fast by right.
+            # Twice-differenced series with persistent changes do grow that fast.
             if not failing.any() or growth <= 1.1 * safe.growth():
                 break
             if locally:
                 failing = _exploding(mixed, failing)
-        retreat += failing
-    return Restrained(mixed, weights, retreat > 0)
+        stage += failing
+    return Restrained(mixed, weights, stage > 0)
 
 
 def _exploding(model: Autoregression, among: BoolArray) -> BoolArray:
@@ -93,7 +93,7 @@ def restrain_joint(
     """``restrain``, toward one plain AR for each series."""
 
     def fallback() -> Autoregression:
-        own = fit_series_ar(values, _FALLBACK_LAGS, exog=exog.shared)
+        own = fit_series_ar(values, PLAIN_LAGS, exog=exog.shared)
         return restrain_series_ar(own, values, exog).model
 
     found = restrain(model, fallback, values, exog)
@@ -106,7 +106,7 @@ def restrain_own(
     """Of a model of each series' own past: move failing ones toward the random walk."""
     weights = np.ones(values.shape[1])
     mixed, walk = model, None
-    for share in _RETREAT:
+    for share in _SHRINKAGE_STEPS:
         failing = _implausible(mixed, values, exog)
         if not failing.any():
             break

@@ -92,21 +92,21 @@ def fit_vecm(
     terms: str,
     method: str,
     period: int = 1,
-    mixes: FloatArray | None = None,
+    combinations: FloatArray | None = None,
 ) -> Model:
     """Fit given the relations. ``basis`` (p, d) spans the data, common trends first.
 
     ``method`` is ``"ols"``, ``"ml"`` (the same, with Johansen's divisor for the error
     covariance) or ``"shrunk"``, which adds own lags near the seasons of ``period`` rows.
-    That corrects only toward (r, k) ``mixes`` of the relations; by default all.
+    That corrects only toward (r, k) ``combinations`` of the relations; by default all.
     """
     n, p = values.shape
     changes = np.diff(centre(values)[0], axis=0, prepend=np.nan)
     errors, residuals = relations.errors(values), np.full((n, p), np.nan)
     if method == "shrunk":
-        mixes = np.eye(errors.shape[1]) if mixes is None else mixes
+        combinations = np.eye(errors.shape[1]) if combinations is None else combinations
         adjustment, short_run, residuals = _shrunk(
-            changes, errors, relations, mixes, lags, period
+            changes, errors, relations, combinations, lags, period
         )
         lags = len(short_run)
     start = lags + 1
@@ -148,14 +148,14 @@ def _shrunk(
     changes: FloatArray,
     errors: FloatArray,
     relations: Relations,
-    mixes: FloatArray,
+    combinations: FloatArray,
     lags: int,
     period: int,
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Adjustment (r, p), short-run (lags, p, p) and held-out residuals, by shrinkage.
 
-    This is a shrunk VAR of those mixes of the errors, and of the changes in the rest of
-    the space. Correcting toward a relation that does not revert would ruin forecasts.
+    This is a shrunk VAR of those combinations of the errors, and of the changes in the
+    rest of the space. Correcting toward a relation that does not revert would ruin forecasts.
     In coordinates where the changes are white, each mostly follows its own past, which is
     what the shrinkage favours.
     """
@@ -163,14 +163,14 @@ def _shrunk(
     whitening = whiten(centre(changes[1:])[0])
     if not len(whitening.backward):  # straight lines
         return np.zeros((errors.shape[1], p)), np.zeros((lags, p, p)), np.zeros((n, p))
-    vectors = relations.vectors @ mixes
+    vectors = relations.vectors @ combinations
     others = np.linalg.qr(whitening.backward @ vectors, mode="complete")[0][
-        :, mixes.shape[1] :
+        :, combinations.shape[1] :
     ]
     # Any basis of the rest would do; this one does not depend on the order of the series.
     parts = others.T @ whitening.backward / standard_deviation(centre(changes[1:])[0])
     trends = whitening.forward @ others @ descending_eigh(parts @ parts.T)[1]
-    series = np.hstack([changes[1:] @ trends, errors[1:] @ mixes])
+    series = np.hstack([changes[1:] @ trends, errors[1:] @ combinations])
     back = least_squares(
         centre(changes[1:] @ np.hstack([trends, vectors]))[0], changes[1:]
     )
@@ -187,4 +187,4 @@ def _shrunk(
         short_run[: lag - 1] -= vectors @ effect[split:]
     residuals = np.full((n, p), np.nan)
     residuals[lags + 1 :] = model.errors[lags:] @ back * np.sqrt(n - 1 - model.order)
-    return mixes @ adjustment, short_run, residuals
+    return combinations @ adjustment, short_run, residuals

@@ -1,4 +1,4 @@
-"""Pooled quantiles, averaged level by level with a linear model's, and joined by it."""
+"""Pooled quantiles, averaged level by level with a linear model's, which gives the copula."""
 
 from dataclasses import dataclass, replace
 
@@ -36,10 +36,10 @@ class Blend(Wrapper, OwnDistribution):
         return max(self.inner.order, self.quantiles.order)
 
     def fitted(self, history: FloatArray, exog: Covariates) -> FloatArray:
-        return self._plain(history, exog).point(np.arange(1 - len(history), 1))
+        return self.means(history, exog, np.arange(1 - len(history), 1))
 
     def forecast(self, history: FloatArray, exog: Covariates, steps: int) -> FloatArray:
-        return self._plain(history, exog).point(np.arange(1, steps + 1))
+        return self.means(history, exog, np.arange(1, steps + 1))
 
     def condition(self, history: FloatArray, exog: Covariates) -> Model:
         return replace(self, inner=self.inner.condition(history, exog))
@@ -70,10 +70,6 @@ class Blend(Wrapper, OwnDistribution):
     def nowcast_series(self, history: FloatArray) -> BoolArray:
         """(p,) the series that take all that a ragged edge tells, not just their weight."""
         return np.isnan(history[-1])
-
-    def _plain(self, history: FloatArray, exog: Covariates) -> Forecast:
-        moving = np.full(history.shape[1], np.nan)
-        return self.distribution(Forecast(self, history, exog, moving, nowcasts=False))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -146,8 +146,8 @@ def make_examples(
         centre = centre + effect
     for season in past.seasons:
         median = season.medians[season.table.cell(target, now), columns]
-        trust = (unit / np.hypot(unit, at(season.median_error))) ** 2
-        moves.append(np.nan_to_num(median - centre) * trust)
+        weight = (unit / np.hypot(unit, at(season.median_error))) ** 2
+        moves.append(np.nan_to_num(median - centre) * weight)
     scaled = softened(np.array(moves) / unit)
 
     lowest = np.fmin(at(past.lowest), own.lowest)

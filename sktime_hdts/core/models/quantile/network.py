@@ -14,15 +14,12 @@ from sktime_hdts.core.distribution.marginals import SCORES, with_tails
 from sktime_hdts.core.inference.holdout import USUAL_HORIZON
 from sktime_hdts.core.inference.scoring import observed_mean
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.quantile.perceptron import (
-    Perceptron,
-    Singles,
-    fit_perceptron,
-)
+from sktime_hdts.core.models.quantile.perceptron import Perceptron, fit_perceptron
 from sktime_hdts.core.numerics.arrays import (
     BoolArray,
     FloatArray,
     IntArray,
+    Singles,
     blocks,
     standardize,
 )
@@ -102,7 +99,7 @@ class Network:
         return replace(blank, centre=self.centre, perceptrons=self.perceptrons)
 
     def is_strange(self, history: FloatArray, origins: IntArray) -> BoolArray:
-        """(len(origins), p) whether the last long cycle has a value unlike all it learned."""
+        """(len(origins), p) whether the last long cycle left the range of training."""
         start = max(origins.min() + 1 - self.long, 0)
         outside = (history[start:] < self.extremes[0]) | (
             history[start:] > self.extremes[1]

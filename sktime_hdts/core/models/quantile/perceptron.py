@@ -7,12 +7,9 @@ single precision, for a fixed number of steps. So its cost does not grow with th
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sktime_hdts.core.distribution.marginals import FITTED_LEVELS, FITTED_SCORES
-from sktime_hdts.core.numerics.arrays import FloatArray
-
-Singles = NDArray[np.float32]
+from sktime_hdts.core.numerics.arrays import FloatArray, Singles
 
 # ``python -m examples.vary`` compares these with other values on the earlier origins of
 # ``examples.benchmarks.leaderboard``.

@@ -1,7 +1,7 @@
 """Direct quantile forecasts from regressions that all the series of a panel share.
 
 There is one regression for the steps around 1, 3, 9, 27 and so on, and the steps between
-two of these anchors mix theirs. Each is learned from a bounded sample of examples. A
+two of these anchors interpolate. Each is learned from a bounded sample of examples. A
 forecast then takes one pass over blocks of series, on a bounded window of rows.
 """
 
@@ -255,8 +255,8 @@ def _fit_anchor(
     )
     # A small panel repeats its examples, and the steps from one origin are much alike.
     available = distinct * min(anchor, 2) * len(rows) / max(count, 1)
-    worth = len(rows) * available / max(len(rows) + available, 1.0)
-    return fit_quantile_regression(examples, values[targets, columns], worth)
+    n_effective = len(rows) * available / max(len(rows) + available, 1.0)
+    return fit_quantile_regression(examples, values[targets, columns], n_effective)
 
 
 @dataclass(frozen=True)

@@ -63,13 +63,13 @@ class QuantileRegression:
 
 
 def fit_quantile_regression(
-    examples: Examples, values: FloatArray, worth: float
+    examples: Examples, values: FloatArray, n_effective: float
 ) -> QuantileRegression:
-    """Fit (N,) ``values`` in time order, which are worth so many independent ones."""
+    """Fit (N,) ``values`` in time order, with this effective sample size."""
     if len(values) < 2 * N_FOLDS:  # the first guess and the prior shape stand
         return _prior(examples)
     targets = (values - examples.centre) / examples.unit
-    share = worth / len(values)
+    share = n_effective / len(values)
     X, middle = examples.location, examples.spread.mean(axis=1)
     V = np.vstack([np.ones(len(values)), examples.spread - middle[:, None]])
 
@@ -88,7 +88,9 @@ def fit_quantile_regression(
         share * np.sqrt(spread / spread.mean()),
     )
     prior_count = _PRIOR_COUNT / np.minimum(FITTED_LEVELS, 1 - FITTED_LEVELS)
-    prior_weight = prior_count / (prior_count + worth / np.sqrt(examples.step.mean()))
+    prior_weight = prior_count / (
+        prior_count + n_effective / np.sqrt(examples.step.mean())
+    )
     shape *= (1 - prior_weight)[:, None]
     shape[:, 0] += prior_weight * _PRIOR_SHAPE
     gamma[0] -= gamma[1:] @ middle

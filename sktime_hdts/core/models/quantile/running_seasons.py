@@ -2,7 +2,7 @@
 
 A deviation from the centred moving average is known half a period later. A series' own
 pattern is the discounted mean of its deviations in each phase, and the panel's is the
-same of the mean relative deviation. Running regressions say how much of each to believe.
+same of the mean relative deviation. Running regressions give their weights.
 Beside them stands the median of the last four values in the phase, which one holiday does
 not move.
 """
@@ -49,7 +49,7 @@ _MEDIAN_ERROR_ROWS = 60
 
 @dataclass(frozen=True)
 class RunningSeason:
-    """Patterns by cell of ``table``, and what each row knows of how to mix them."""
+    """Patterns by cell of ``table``, and their weights as estimated at each row."""
 
     table: CycleTable
     clock: IntArray  # (n,)
@@ -68,7 +68,7 @@ class RunningSeason:
     def at(
         self, rows: IntArray, columns: IntArray, now: IntArray, target: IntArray
     ) -> tuple[FloatArray, list[FloatArray]]:
-        """The effect at time ``target`` as seen from ``rows``, and ways it may be off."""
+        """The effect at time ``target`` as seen from ``rows``, and corrections to it."""
         delay, reach = _delay(self.table.period), _reach(self.table.period)
         cell, size = self.table.cell(target, now - delay), self.size[rows, columns]
         additive = [pattern[cell, columns] for pattern in self.additive]

@@ -55,9 +55,7 @@ class Summaries:
     levels: list[FloatArray]  # seasonally adjusted: the last value, then ``LEVELS``
     inverse_errors: list[FloatArray]  # the best level's recent error over each one's
     level: FloatArray  # their mean, weighted by a power of those
-    smoothing: (
-        FloatArray  # 0 if the last value has all the weight, 1 if the slowest has
-    )
+    smoothing: FloatArray  # 0 if the last value has all the weight, 1 if the slowest
     slopes: list[FloatArray]
     drift: FloatArray  # the slowest slope, times its reliability
     drift_reliability: FloatArray  # t² / (1 + t²) of that slope
@@ -131,12 +129,14 @@ def summarize(
     sizes = [held(exponential_mean(np.abs(errors), follows, h)) for h in _ERRORS]
     scale = (sizes[1] + sizes[2]) / 2
     scale *= scale > RESOLUTION * magnitudes[-1]
-    surprises = np.minimum(ratio(np.abs(errors), delayed(scale, 1), otherwise=1.0), 5.0)
+    relative_errors = np.minimum(
+        ratio(np.abs(errors), delayed(scale, 1), otherwise=1.0), 5.0
+    )
     is_zero = values == 0
     return Summaries(
         clock=clock,
         seasons=seasons,
-        volatility=[_by_phase(surprises, follows, season) for season in seasons],
+        volatility=[_by_phase(relative_errors, follows, season) for season in seasons],
         age=np.cumsum(weights, axis=0),
         gap=gap,
         spacing=spacing,
@@ -149,7 +149,7 @@ def summarize(
         drift_reliability=kept,
         last_effect=held(filled - adjusted),
         errors=errors,
-        autocorrelation=_first_autocorrelation(np.sign(errors) * surprises),
+        autocorrelation=_first_autocorrelation(np.sign(errors) * relative_errors),
         error_sizes=sizes,
         scale=scale,
         magnitudes=magnitudes,
@@ -201,7 +201,7 @@ def _adjust(
     values: FloatArray,
     clock: IntArray,
     periods: Sequence[float],
-    patterns: Sequence[FloatArray] | None = None,
+    patterns: Sequence[FloatArray] | None,
 ) -> tuple[FloatArray, list[RunningSeason]]:
     """(n, p) less its seasons, finite in the gaps; and those seasons."""
     adjusted, seasons = np.nan_to_num(values), []
@@ -221,8 +221,10 @@ def _first_autocorrelation(errors: FloatArray) -> FloatArray:
 
 
 def _by_phase(
-    surprises: FloatArray, weights: FloatArray, season: RunningSeason
+    relative_errors: FloatArray, weights: FloatArray, season: RunningSeason
 ) -> FloatArray:
     """(cells, p) mean of the last ten cycles or so, after two in which it was 1."""
-    total, count = (season.table.sums(x, 10) for x in (surprises * weights, weights))
+    total, count = (
+        season.table.sums(x, 10) for x in (relative_errors * weights, weights)
+    )
     return (total + 2) / (count + 2)

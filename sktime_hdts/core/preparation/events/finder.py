@@ -99,9 +99,8 @@ class EventFinder:
         outliers: Outliers,
         shifts: Shifts,
     ) -> Found:
-        shifts = shifts[
-            values[shifts.rows, shifts.columns] != 0
-        ]  # zeros have been judged
+        # A fall to zero is a closure, or else an ordinary value.
+        shifts = shifts[values[shifts.rows, shifts.columns] != 0]
         shifted, totals = shifts.totals(len(values))
         offsets = totals - totals[max(rows_until(clock, self.anchor) - 1, 0)]
         if len(outliers.rows) or len(shifted):

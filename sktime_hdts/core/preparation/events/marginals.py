@@ -1,4 +1,4 @@
-"""What a model of the cleaned panel cannot know of the marginals: bounds and habits."""
+"""What the cleaning hides of the marginals: bounds, and recurring spikes and zeros."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from sktime_hdts.core.numerics.arrays import FloatArray, IntArray, blocks
 from sktime_hdts.core.numerics.constants import CACHE_SIZE
 from sktime_hdts.core.preparation.events.shifts import HABIT
 
-#: A habit fills at least this share of the rows, which is the outermost fitted quantile.
+#: Recurring cells fill at least this share of the rows: the outermost fitted quantile.
 _LEAST_SHARE = 0.01
 #: Sizes of spikes reach this many standard deviations from their mean logarithm.
 _WIDEST = 2.0
@@ -18,7 +18,7 @@ _WIDEST = 2.0
 
 @dataclass(frozen=True)
 class Habit:
-    """Cells that the model does not see, though they come often: (p,) each."""
+    """Spikes or zeros that recur, but are cleaned away: a mixture component, (p,) each."""
 
     share: FloatArray  # of the rows; 0 for a series without the habit
     size: FloatArray  # their geometric mean, with its sign
@@ -88,8 +88,7 @@ def _ceilings(values: FloatArray, sign: float) -> FloatArray:
         second = np.fmax.reduce(np.where(touches, np.nan, own), axis=0)
         returns = (touches[:-1] & (own[1:] <= second)).sum(axis=0)
         visits[part][some] = returns
-        excess[part][some] = (counts[some] - 2 * (own == second).sum(axis=0)) * (
-            second == second
-        )
+        surplus = counts[some] - 2 * (own == second).sum(axis=0)
+        excess[part][some] = surplus * ~np.isnan(second)
     binds = (np.bincount(groups, visits) >= HABIT) & (np.bincount(groups, excess) > 0)
     return np.where(binds, tops, np.inf)[groups]

@@ -41,9 +41,7 @@ class WithEvents(Wrapper, OwnDistribution):
     spikes: tuple[Habit, ...]
     closures: Habit | None
     bounds: FloatArray  # (2, p)
-    last: (
-        FloatArray  # (p,) each series' last value on the model's scale, less its season
-    )
+    last: FloatArray  # (p,) last values on the model's scale, less their seasons
     until: int  # the clock of the last training row
     now: int = 0  # and of the last row seen
     reach: int = 0  # how many rows ago the first shift after the anchor was
@@ -55,10 +53,10 @@ class WithEvents(Wrapper, OwnDistribution):
         return max(self.inner.order, self.reach) + self.finder.memory
 
     def fitted(self, history: FloatArray, exog: Covariates) -> FloatArray:
-        return self._plain(history, exog).point(np.arange(1 - len(history), 1))
+        return self.means(history, exog, np.arange(1 - len(history), 1))
 
     def forecast(self, history: FloatArray, exog: Covariates, steps: int) -> FloatArray:
-        return self._plain(history, exog).point(np.arange(1, steps + 1))
+        return self.means(history, exog, np.arange(1, steps + 1))
 
     def impulse_response(self, shocks: Sequence[FloatArray], steps: int) -> FloatArray:
         """Under a power, that of small shocks as the series go on along their trends."""
@@ -141,10 +139,6 @@ class WithEvents(Wrapper, OwnDistribution):
         last -= self.finder.pattern.at(clock[-1:])[0]
         reach = n - int(later.min(initial=n))
         return replace(self, last=last, now=int(clock[-1]), reach=reach)
-
-    def _plain(self, history: FloatArray, exog: Covariates) -> Forecast:
-        moving = np.full(history.shape[1], np.nan)
-        return self.distribution(Forecast(self, history, exog, moving, nowcasts=False))
 
     def _of_cleaned(self, gaussian: Forecast, cleaned: FloatArray) -> Forecast:
         """The inner forecast from these first rows. A closed series is not a late one."""

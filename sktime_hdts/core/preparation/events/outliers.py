@@ -4,7 +4,7 @@ A median of 2k + 1 rows ignores an excursion of up to k rows, and follows trends
 and level shifts exactly. A value is replaced by it if it is far out, both for its series
 and for its neighbourhood, and nothing like it happened a season earlier. Rows that are not
 known yet repeat the last one, so an excursion counts once it has ended. Until then only its
-first row is doubted: that is held to the largest jump that has lasted.
+first row is clipped, to about the largest jump that has lasted.
 """
 
 from dataclasses import dataclass
@@ -26,9 +26,9 @@ _NEAR_ROWS = slice(REACH - _NEAR, REACH + _NEAR + 1)
 _TIMES_USUAL, _TIMES_LOCAL = 3, 7
 #: A series with fewer changes than this has no outliers. The largest few never set its
 #: scale, since one spike makes two.
-_FEWEST_CHANGES, _UNTRUSTED_CHANGES = 10, 4
+_FEWEST_CHANGES, _TRIMMED_CHANGES = 10, 4
 #: An excursion is seasonal if one of at least this share of it came a season earlier.
-_ECHO = 1 / 3
+_RECURRING_SHARE = 1 / 3
 #: The last row may jump this many times as far as any that lasted.
 _JUMP_ALLOWANCE = 1.5
 
@@ -87,7 +87,7 @@ class OutlierFilter:
         odd = np.flatnonzero(judged != value)
         excess = (value - judged)[odd]
         for lag in self.lags:
-            recurs = odd[_has_echo(values, rows[odd], columns[odd], excess, lag)]
+            recurs = odd[_recurs(values, rows[odd], columns[odd], excess, lag)]
             judged[recurs] = value[recurs]
         return judged
 
@@ -108,7 +108,7 @@ def _limits(values: FloatArray, lags: tuple[int, ...]) -> FloatArray:
     changes = np.fmax(np.abs(np.diff(values, axis=0)), 0.0)
     # Only changes that are not zero count, so that sales are usual among idle rows.
     moves = (changes > ROUNDING * changes.max(axis=0)).sum(axis=0)
-    place = len(changes) - 1 - np.maximum(moves // 10, _UNTRUSTED_CHANGES)
+    place = len(changes) - 1 - np.maximum(moves // 10, _TRIMMED_CHANGES)
     usual = np.sort(changes.T)[np.arange(len(place)), place]
     threshold = np.where(moves < _FEWEST_CHANGES, np.inf, _TIMES_USUAL * usual)
     lasting = OutlierFilter(threshold, threshold, lags).clean(values)[:-1]
@@ -131,15 +131,17 @@ def _without_long_episode(
     return judged
 
 
-def _has_echo(
+def _recurs(
     values: FloatArray, rows: IntArray, columns: IntArray, excess: FloatArray, lag: int
 ) -> BoolArray:
-    """Which cells had a like excursion ``lag`` rows earlier, and a return since."""
+    """Which cells had a similar excursion ``lag`` rows earlier, and a return since."""
     then = gather(values, rows - lag + np.arange(-_NEAR, 2)[:, None], columns)
     level = observed_median(then[:-3])
     since = gather(values, rows - lag // 2, columns)
-    is_one_episode = (since - level) / excess > 1 - _ECHO
-    return ((then[-3:] - level) / excess > _ECHO).any(axis=0) & ~is_one_episode
+    is_one_episode = (since - level) / excess > 1 - _RECURRING_SHARE
+    return ((then[-3:] - level) / excess > _RECURRING_SHARE).any(
+        axis=0
+    ) & ~is_one_episode
 
 
 def _suspects(values: FloatArray, threshold: FloatArray) -> tuple[IntArray, IntArray]:

@@ -49,9 +49,8 @@ class Powers:
             return values
         own, found = values[:, self.columns], values.copy()
         within = own.clip(self.low, self.high)
-        found[:, self.columns] = self._curve(within) + (own - within) / self._slope(
-            within
-        )
+        beyond = (own - within) / self._slope(within)
+        found[:, self.columns] = self._curve(within) + beyond
         return found
 
     def invert(self, values: FloatArray) -> FloatArray:
@@ -136,10 +135,8 @@ def _slopes(values: FloatArray, width: int) -> FloatArray:
         stretches = table[-count * width :].reshape(count, width, p).swapaxes(0, 1)
         return observed_median(stretches.reshape(width, -1)).reshape(count, p)
 
-    level, spread = (
-        medians(values),
-        medians(np.abs(np.diff(values, axis=0, prepend=np.nan))),
-    )
+    level = medians(values)
+    spread = medians(np.abs(np.diff(values, axis=0, prepend=np.nan)))
     x, y = np.log(np.where((spread > 0) & (level > 0), [level, spread], np.nan))
     relative, rates = np.exp(observed_mean(y - x, 0)), np.diff(x, axis=0)
     early, late = (observed_mean(half, 0) for half in np.array_split(rates, 2))

@@ -35,31 +35,35 @@ class Reopening:
     lengths: FloatArray  # (2, p) their root mean square, in rows
 
     def still_closed(
-        self, columns: IntArray, ages: IntArray, company: FloatArray, steps: FloatArray
+        self,
+        columns: IntArray,
+        ages: IntArray,
+        closed_together: FloatArray,
+        steps: FloatArray,
     ) -> FloatArray:
         """The chance of ``steps`` more zeros after ``ages`` of them; all of one shape.
 
-        ``company`` is the share of the other series that closed in the same row.
+        ``closed_together`` is the share of the others that closed in the same row.
         """
-        ends = self.ends * (1 - company * (1 - 1 / _TOGETHER))
+        ends = self.ends * (1 - closed_together * (1 - 1 / _TOGETHER))
 
         past = ages.astype(float) - 1
 
-        def outlasting(rows: FloatArray) -> FloatArray:
+        def survival(rows: FloatArray) -> FloatArray:
             scales = np.geomspace(1, self.week, 3)[:, None]
             prior = ((1 + rows / scales) ** -_SHAPE).mean(axis=0)
             seen = np.exp(-((rows / (self.lengths[:, columns] - 0.5)) ** 2))
             return ends + prior + (self.weights[:, columns] * seen).sum(axis=0)
 
-        return outlasting(past + steps) / outlasting(past)
+        return survival(past + steps) / survival(past)
 
     def for_good(self, runs: Runs) -> FloatArray:
         """The chance that each of these closures never ends."""
         others = np.bincount(runs.starts)[runs.starts] - 1
-        company = others / max(self.weights.shape[1] - 1, 1)
+        closed_together = others / max(self.weights.shape[1] - 1, 1)
         never = np.full(len(others), np.inf)
         return runs.ongoing * self.still_closed(
-            runs.columns, runs.lengths, company, never
+            runs.columns, runs.lengths, closed_together, never
         )
 
 

@@ -143,7 +143,7 @@ class ShiftRules:
         limit[columns[usual]] = 2 * scores[usual]
         lasted = np.bincount(self._lasting(values, clear).columns, minlength=p)
         faded = episodes + np.bincount(columns, minlength=p) - 2 * lasted
-        # The series and its panel have a vote each, and one episode is forgiven.
+        # A series' count is averaged with the panel's, and one episode is allowed.
         rules = replace(self, limit=limit, wary=(faded + faded.mean()) / 2 > 1)
         return rules, rules._shifts(values, steps)
 

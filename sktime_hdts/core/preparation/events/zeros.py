@@ -14,7 +14,7 @@ from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray, bl
 from sktime_hdts.core.numerics.running import ratio
 from sktime_hdts.core.preparation.events.outliers import REACH, gather, observed_median
 
-#: Zeros are no accident if they had less than this chance, at their series' rate of zeros.
+#: A run of zeros is significant below this chance, at its series' rate of zeros.
 _CHANCE = 0.01
 #: The same for a series' first zeros, in a panel of steady and of intermittent series.
 _LAUNCH_CHANCES = 0.05, 0.001
@@ -97,9 +97,8 @@ class ZeroRules:
         kept = known[cells.last][cells.run] | waiting
         # A series that was near zero anyway keeps its zeros, and may only have stopped.
         hidden = (evidence[start] > 0) | early
-        hidden |= (cells.before == 0) & self.steady[
-            columns
-        ]  # it closed before these rows
+        # A steady series with no value yet closed before these rows.
+        hidden |= (cells.before == 0) & self.steady[columns]
         found = rows, columns, cells.ages * ~early, known, cells.after == 0, hidden
         return tuple(each[kept] for each in found)
 
@@ -173,14 +172,14 @@ class _Cells:
         seasonal = np.zeros(len(rows), dtype=bool)
         for lag in lags:
             then = rows - lag
-            echoes = is_zero[np.maximum(then, 0), columns]
-            seasonal |= echoes & (then >= 0) & (then < rows[first][run])
+            recurs = is_zero[np.maximum(then, 0), columns]
+            seasonal |= recurs & (then >= 0) & (then < rows[first][run])
         ages, after = np.arange(len(rows)) - first[run] + 1, others[-1, places] - before
         return cls(rows, columns, before, after, run, first, last, ages, seasonal)
 
 
 def _evidence(values: FloatArray, rows: IntArray, columns: IntArray) -> FloatArray:
-    """What each zero of a run from these cells counts against its being ordinary.
+    """−log of the chance of a zero in these cells, as evidence of a closure.
 
     Demand in random lumps, of mean m and variance v, is zero with a chance of at most
     exp(−m²/v). This is m²/v for the values just before, less 1 for bursts, which cluster.

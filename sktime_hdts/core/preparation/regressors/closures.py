@@ -67,7 +67,7 @@ def find_closures(
     found: list[Closure] = []
     while options and zero.any():
         judged = [_judge(option, sold, zero, exog) for option in options]
-        judged = [(option, surprise) for option, surprise in judged if surprise > 0]
+        judged = [(option, evidence) for option, evidence in judged if evidence > 0]
         options = [option for option, _ in judged]
         if options:
             found.append(options.pop(int(np.argmax([x for _, x in judged]))))
@@ -97,33 +97,32 @@ def _judge(
     if option.naming:  # the days without a key are never closed
         sales[N_KEYS] += 1
     sellers = np.count_nonzero(sales, axis=1)
-    few_sell = (
-        2 * sellers < sellers.max()
-    )  # in a sparse panel, many sell nothing by chance
+    # In a sparse panel, many sell nothing by chance.
+    few_sell = 2 * sellers < sellers.max()
     idle = (sales == 0) & (zeros > 0)
     if not idle.any():
         return option, 0.0
     # The other series matter only where they may outvote these.
     some = np.flatnonzero(idle.any(axis=0) | idle[few_sell].any())
-    rows, surprise = sales + zeros, np.zeros(sales.shape)
+    rows, evidence = sales + zeros, np.zeros(sales.shape)
     own = groups if groups.shape[1] == 1 else groups[:, some]
-    surprise[:, some], runs = _surprise(
+    evidence[:, some], runs = _evidence(
         sold[:, some], zero[:, some], own, sales[:, some], zeros[:, some]
     )
     if option.regressor is None:  # what came once may have been a strike or a storm
-        surprise[:, some] *= runs > 1
+        evidence[:, some] *= runs > 1
     needed = np.log(np.maximum((rows > 0).sum(axis=0), 1) / SEARCH_LEVEL)
-    testable = surprise > needed
+    testable = evidence > needed
     mostly = 2 * (testable & (sales == 0)).sum(axis=1) > testable.sum(axis=1)
     mostly &= few_sell
-    alone = surprise > np.log(np.count_nonzero(rows) / SEARCH_LEVEL)
+    alone = evidence > np.log(np.count_nonzero(rows) / SEARCH_LEVEL)
     closed = (alone | mostly[:, None]) & (sales == 0) & sold.any(axis=0)
     return replace(option, closed=closed), float(
-        (surprise - needed)[closed & testable].sum()
+        (evidence - needed)[closed & testable].sum()
     )
 
 
-def _surprise(
+def _evidence(
     sold: BoolArray,
     zero: BoolArray,
     groups: IntArray,
@@ -139,15 +138,15 @@ def _surprise(
     runs = _count(seen & ((earlier != groups) | (seen.cumsum(0) == 1)), groups, count)
     rows = sales + zeros
 
-    def surprise_of(hits: FloatArray, trials: FloatArray) -> FloatArray:
+    def minus_log_chance(hits: FloatArray, trials: FloatArray) -> FloatArray:
         """−log of Laplace's estimate of a chance, from the other groups with sales."""
         hits, trials = hits * (sales > 0), trials * (sales > 0)
         return np.log((trials.sum(0) - trials + 2) / (hits.sum(0) - hits + 1))
 
-    surprise = runs * surprise_of(zeros, rows) + (rows - runs) * surprise_of(
+    evidence = runs * minus_log_chance(zeros, rows) + (rows - runs) * minus_log_chance(
         stays, chances
     )
-    return surprise, runs
+    return evidence, runs
 
 
 def _count(marked: BoolArray, groups: IntArray, count: int) -> FloatArray:

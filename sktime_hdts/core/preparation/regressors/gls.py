@@ -31,9 +31,7 @@ _NEGLIGIBLE = 1e-10
 class Regressions:
     """What least squares needs to know of p whitened regressions on k regressors."""
 
-    grams: (
-        FloatArray  # (p, k + 1, k + 1) products of the regressors and, last, the series
-    )
+    grams: FloatArray  # (p, k + 1, k + 1) of the regressors and, last, the series
     squares: FloatArray  # (p,) residual sums of squares
     freedom: FloatArray  # (p,) residual degrees of freedom
     excess: FloatArray  # (n, p) each error over the largest that is no outlier
@@ -54,15 +52,15 @@ def regress_each(
     past, and not from their one-step forecast.
     """
     parts = []
-    for white, excess, freedom in _whitened_blocks(
+    for white, excess, df_resid in _whitened_blocks(
         values, exog, basis, terms, weights, memory
     ):
         grams = gram(white)
         coef, rank = _solve(grams)
         squares = (_errors(white, coef) ** 2).sum(axis=1)
-        parts.append((grams, squares, np.maximum(freedom - rank, 0.0), excess))
-    grams, squares, freedom, excess = map(np.concatenate, zip(*parts, strict=True))
-    return Regressions(grams, squares, freedom, excess.T)
+        parts.append((grams, squares, np.maximum(df_resid - rank, 0.0), excess))
+    grams, squares, df_resid, excess = map(np.concatenate, zip(*parts, strict=True))
+    return Regressions(grams, squares, df_resid, excess.T)
 
 
 def whitened_table(
@@ -70,9 +68,9 @@ def whitened_table(
 ) -> tuple[FloatArray, FloatArray]:
     """(p, k + 1, n) rows of those regressions, and the (p,) rows that ``basis`` leaves."""
     parts = zip(*_whitened_blocks(values, exog, basis, terms), strict=True)
-    white, _, freedom = map(np.concatenate, parts)
+    white, _, df_resid = map(np.concatenate, parts)
     in_time = np.argsort(np.argsort(np.isnan(values.T), axis=1, kind="stable"), axis=1)
-    return np.take_along_axis(white, in_time[:, None], axis=2), freedom
+    return np.take_along_axis(white, in_time[:, None], axis=2), df_resid
 
 
 def _whitened_blocks(

@@ -1,7 +1,7 @@
 """Which bends, lags and interactions each regressor has.
 
 Blocks of terms are added one at a time, while a score test finds one that the whitened
-errors still depend on. The held-out rows then have the last word on each regressor's.
+errors still depend on. A regressor's terms are kept if they also help on the holdout.
 """
 
 from collections.abc import Iterator
@@ -67,7 +67,7 @@ def select_terms(
         places = [np.arange(*ends[i : i + 2]) for i in range(len(blocks))]
         level = SEARCH_LEVEL / exog.n_regressors / len(blocks)
         added = _forward(white, degrees, given, places, level)
-        if len(added) and _holds_up(white, given, added):
+        if len(added) and _helps_on_holdout(white, given, added):
             chosen += tuple(tried.terms[i - exog.n_regressors] for i in added)
     return chosen
 
@@ -205,7 +205,7 @@ def _normal_score(statistic: float, degrees: float) -> float:
     return float((np.cbrt(statistic / degrees) - 1 + variance) / np.sqrt(variance))
 
 
-def _holds_up(white: FloatArray, given: int, added: IntArray) -> bool:
+def _helps_on_holdout(white: FloatArray, given: int, added: IntArray) -> bool:
     """Whether the held-out rows leave the fit with ``added`` over half of the weight."""
     holdout = Holdout.of(white.shape[2], len(white))
     if holdout is None:

@@ -10,9 +10,10 @@ from heapq import heappop, heappush
 
 import numpy as np
 from scipy.special import ndtr, ndtri
-from scipy.stats import false_discovery_control, rankdata
+from scipy.stats import rankdata
 
 from sktime_hdts.core.inference.scoring import observed_mean
+from sktime_hdts.core.inference.selection import discoveries
 from sktime_hdts.core.models.covariates import Covariates, Dates
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
 from sktime_hdts.core.preparation.regressors.days import (
@@ -63,10 +64,8 @@ class SpecialDays:
         """(n, p) shifts and factors."""
         total = np.zeros((len(dates), len(self.multiplicative)))
         keys = {naming: day_keys(naming, dates) for naming in dict(self.names)}
-        hours, weekdays = (
-            hour(dates) % self.effects.shape[1],
-            day_keys("weekday", dates),
-        )
+        hours = hour(dates) % self.effects.shape[1]
+        weekdays = day_keys("weekday", dates)
         for i, (naming, key) in enumerate(self.names):
             rows = keys[naming] == key
             if i >= self.untried[0]:
@@ -122,13 +121,12 @@ class _Search:
         ranked = np.hstack([common, series])
         ranks = rankdata(ranked, axis=0, nan_policy="omit")
         self.tested = ndtri(ranks / ((~np.isnan(ranked)).sum(axis=0) + 1))
-        # Ranks cannot tell how far out two days are. Only sparse counts must do with them.
+        # Ranks lose the size of a departure, so the mean is ranked for sparse counts only.
         if quantile(np.abs(common.T), 0.5)[0] > 0:
             self.tested[:, :1] = common / self.unit
         self.means = observed_mean(self.tested, 0)
-        self.dated = np.zeros(
-            len(series)
-        )  # what fixed dates took from the panel's mean
+        # What fixed dates took from the panel's mean.
+        self.dated = np.zeros(len(series))
 
     def recurring(self) -> Iterator[tuple[Name, FloatArray, float]]:
         """Names overlap, so the one that explains most goes first (matching pursuit)."""
@@ -146,7 +144,7 @@ class _Search:
         def judged(i: int) -> tuple[float, FloatArray, FloatArray]:
             """The change in the absolute departures, the medians, and the shares to keep.
 
-            A name that only just passes was probably flattered by chance, so it keeps little.
+            The effect of a name that only just passes is shrunk most (the winner's curse).
             """
             seen = self.tested[occurrences[i]]
             median, score = self._scores(seen)
@@ -189,7 +187,7 @@ class _Search:
                     heappush(queue, (judged(places[near])[0], places[near]))
 
     def seen_once(self) -> Iterator[tuple[Name, FloatArray, float]]:
-        """Unusual dates with no second year, as far as others have come back in theirs."""
+        """Unusual dates that were seen once, shrunk by how far other dates recurred."""
         common = self.tested[:, 0] + self.dated
         seen = np.flatnonzero(~np.isnan(common))
         keys = day_keys("date", self.departures.days)
@@ -270,16 +268,12 @@ def _occurrences(keys: IntArray) -> tuple[IntArray, IntArray]:
 
 def _threshold(scores: FloatArray) -> float:
     """The normal score that Benjamini and Hochberg's (1995) rule asks for."""
-    accepted = (
-        false_discovery_control(2 * ndtr(-scores.ravel())) <= _FALSE_DISCOVERY_RATE
-    )
-    return float(
-        -ndtri(_FALSE_DISCOVERY_RATE * max(accepted.sum(), 1) / scores.size / 2)
-    )
+    count = discoveries(2 * ndtr(-scores.ravel()), _FALSE_DISCOVERY_RATE).sum()
+    return float(-ndtri(_FALSE_DISCOVERY_RATE * max(count, 1) / scores.size / 2))
 
 
 def _toward_panel(own: FloatArray, noise: FloatArray, common: float) -> FloatArray:
-    """Each column keeps as much of its difference as the panel, or it alone, bears out."""
+    """Shrink toward ``common`` by James and Stein: jointly, or alone if that keeps more."""
     known, squares = np.isfinite(noise), (own - common) ** 2
     noise = np.where(known, noise, 0.0)
     together = james_stein(squares.sum(where=known), noise.sum())
