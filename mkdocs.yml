@@ -1,7 +1,7 @@
 site_name: sktime-hdts
 site_description: High-dimensional time series for sktime
 use_directory_urls: false
-hooks: [docs/hooks/mathml.py, docs/hooks/reference.py]
+hooks: [docs/hooks/captions.py, docs/hooks/mathml.py, docs/hooks/reference.py]
 exclude_docs: hooks/
 # The site loads nothing from the network. Web fonts, `repo_url` and Mermaid diagrams would.
 theme:

@@ -14,6 +14,7 @@ from mkdocs.plugins import event_priority
 DISPLAY = r"(?<!\\)\$\$(.+?)\$\$"
 #: As in Pandoc, no space inside the signs and no digit after them, so prices stay text.
 INLINE = r"(?<![\\$])\$(?![\s$])([^$]+?)(?<![\s\\])\$(?!\d)"
+FUNCTION = re.compile(r"<mi>(cos|sin|exp|log)</mi>")
 #: After Markdown has set code spans aside (190), and before it reads backslashes (180).
 PRIORITY = 185
 
@@ -33,6 +34,9 @@ class Formula(InlineProcessor):
         # The converter knows aligned equations by their other name.
         latex = match[1].strip().replace("{aligned}", "{align*}")
         mathml = convert(latex, display=self.display)
+        # It takes these operators for letters, and would leave no space around them.
+        mathml = mathml.replace("<mi>&#x0007E;</mi>", "<mo>∼</mo>")
+        mathml = FUNCTION.sub(r'<mo lspace="0.17em" rspace="0.1em">\1</mo>', mathml)
         if unknown := re.findall(r"\\[A-Za-z]+", mathml):
             log.warning("Unknown LaTeX %s in %s", ", ".join(unknown), match[0])
         return self.md.htmlStash.store(mathml), match.start(), match.end()

@@ -7,7 +7,7 @@ from sktime_hdts.plotting import plot_responses
 
 def draw():
     axes = plot_responses(
-        AutoVAR(4, ic=None).fit(us_economy()),
+        AutoVAR(4, ic=None).fit(us_economy().drop(columns="realinv")),
         steps=20,
         shocks=["realgdp", "unemp", "tbilrate"],
         series=["realgdp", "unemp", "tbilrate"],
