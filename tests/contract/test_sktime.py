@@ -26,6 +26,7 @@ CV = ExpandingWindowSplitter(fh=[1, 2], initial_window=90, step_length=4)
 OURS_TO_USE = {"_tags", "_config", "_fit", "_update", "_X", "_repr_html_"}
 OURS_TO_USE |= {"_transform", "_inverse_transform", "_predict", "_predict_proba"}
 OURS_TO_USE |= {"_predict_var", "_predict_interval", "_predict_quantiles"}
+OURS_TO_USE |= {"_pretrain", "_pretrain_update"}
 
 
 def names_in(path):
