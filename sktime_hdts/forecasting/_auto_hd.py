@@ -124,8 +124,8 @@ class AutoHDForecaster(PretrainableForecaster):
             return self._learn(panel, exog, for_others=False)
         return self._reuse(panel, exog, earlier), earlier
 
-    def _learn_shared(self, panel: Panel, exog: Covariates) -> Shared:
-        return self._learn(panel, exog, for_others=True)[1]
+    def _fit_for_others(self, panel: Panel, exog: Covariates) -> tuple[Model, Shared]:
+        return self._learn(panel, exog, for_others=True)
 
     def _learn(
         self, panel: Panel, exog: Covariates, for_others: bool

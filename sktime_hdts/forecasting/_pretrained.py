@@ -20,6 +20,7 @@ from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.constants import MOST_SAMPLED
 from sktime_hdts.core.numerics.sampling import representative_columns
 from sktime_hdts.core.preparation.periods import supported_periods
+from sktime_hdts.core.preparation.regressors.effects import effects_of
 from sktime_hdts.core.recipes.new_series import WithNewSeries
 from sktime_hdts.core.recipes.shared import Shared
 from sktime_hdts.forecasting._base import ModelForecaster
@@ -74,9 +75,10 @@ class PretrainableForecaster(ModelForecaster):
         """Learn what series share, so that a later ``fit`` to any series can reuse it.
 
         That is the seasonal periods and patterns, the quantile regressions, the priors
-        of the lags, and the weights and widths that a fit would find on held-out rows.
-        ``fit`` then estimates only what is each series' own, its regressors' effects and
-        its links within the block. ``clone``, ``update`` and saving keep what was
+        of the lags and of the regressors' effects, and the weights and widths that a fit
+        would find on held-out rows. ``fit`` then estimates only each series' own
+        coefficients, and the links between the series that it is given.
+        ``clone``, ``update`` and saving keep what was
         learned; ``reset`` and ``set_params`` forget it.
 
         Parameters
@@ -85,7 +87,7 @@ class PretrainableForecaster(ModelForecaster):
             Series like the later ones, with the same frequency. A sample of 2,000 is
             enough. A second call learns from these and a sample of the earlier ones.
         X : DataFrame, array or collection, optional
-            Their regressors.
+            Their regressors. A later ``fit`` with the same ones borrows their effects.
         fh : int, list or ForecastingHorizon, optional
             How far ahead to learn now. Later steps are learned when they are needed.
 
@@ -118,7 +120,9 @@ class PretrainableForecaster(ModelForecaster):
         panel, exog = learner._training_rows()
         some = representative_columns(panel.values, _MOST_SERIES)
         sample = Panel(panel.values[:, some], panel.index, panel.columns[some])
-        shared = learner._learn_shared(sample, exog.of_series(some))
+        model, shared = learner._fit_for_others(sample, exog.of_series(some))
+        if effects := effects_of(model):
+            shared = replace(shared, effects=effects.shared)
         index = panel.index[-len(shared.quantiles.training.values) :]
         names = learner._regressor_names(exog).tolist()
         self.pretrained_ = Pretrained(shared, history.calendar, index, names, len(some))
@@ -143,9 +147,9 @@ class PretrainableForecaster(ModelForecaster):
             read_panel(both, self._name, allow_missing=True), None, fh
         )
 
-    def _learn_shared(self, panel: Panel, exog: Covariates) -> Shared:
-        """What the series of ``panel`` share, in a form that suits any others."""
-        return self._fit_sharing(panel, exog, None)[1]
+    def _fit_for_others(self, panel: Panel, exog: Covariates) -> tuple[Model, Shared]:
+        """As ``_fit_sharing``, with nothing shared that suits only these series."""
+        return self._fit_sharing(panel, exog, None)
 
     def _fit_model(self, panel: Panel, exog: Covariates) -> Model:
         earlier = self._reusable(panel, exog) if hasattr(self, "pretrained_") else None
@@ -172,9 +176,15 @@ class PretrainableForecaster(ModelForecaster):
             return None
         if offset != 0:
             shared = replace(shared, offset=offset, network=None)
-        if self._regressor_names(exog).tolist() != pretrained.regressors:
-            shared = replace(shared, network=None)
-        return shared
+        names, before = self._regressor_names(exog).tolist(), pretrained.regressors
+        if names == before:
+            return shared
+        effects = None
+        if shared.effects and set(names) == set(before):
+            effects = shared.effects.reordered(
+                np.array([before.index(x) for x in names])
+            )
+        return replace(shared, network=None, effects=effects)
 
     def _fit_new_series(self) -> None:
         def fit(learner: Self) -> Model:

@@ -50,11 +50,12 @@ def fit_raw(
     ``fit`` gets a panel without regressors, its clock and its seasonal periods. Each step
     here sets its own fitted attributes on ``forecaster``, which has a parameter ``sp``.
     Of a long panel ``fit`` gets the last rows only, unless it needs ``all_rows``.
-    The seasons are those of an ``earlier`` panel, if there is one.
+    The seasons and the prior of the effects are an ``earlier`` panel's, if there is one.
     """
     seasons = read_seasons(forecaster.sp, panel.index)
     raw = panel.values
-    effects = fit_all_effects(raw, exog, seasons.periods)
+    prior = earlier.effects if earlier else None
+    effects = fit_all_effects(raw, exog, seasons.periods, prior)
     left = raw if effects is None else effects.remove(raw, exog)
     week = rows_in_a_week(panel.index)
     if earlier is None:
@@ -67,7 +68,7 @@ def fit_raw(
     if set(periods) - set(seasons.periods) and (exog.n_regressors or (raw == 0).any()):
         # Effects and closures may depend on a season that only the data have shown.
         effects = fit_all_effects(
-            raw, exog, tuple(sorted({*periods, *seasons.periods}))
+            raw, exog, tuple(sorted({*periods, *seasons.periods})), prior
         )
         left = raw if effects is None else effects.remove(raw, exog)
     panel, coef = replace(panel, values=left), np.empty((0, len(panel.columns)))

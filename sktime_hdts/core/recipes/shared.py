@@ -13,6 +13,7 @@ from sktime_hdts.core.models.quantile.running_summaries import shared_seasons
 from sktime_hdts.core.numerics.arrays import FloatArray
 from sktime_hdts.core.numerics.cycles import SharedSeason
 from sktime_hdts.core.preparation.pipeline import Choices
+from sktime_hdts.core.preparation.regressors.sharing import SharedEffects
 from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.recipes.blend import Mixing
 from sktime_hdts.core.recipes.with_network import SharedNetwork
@@ -35,6 +36,7 @@ class Shared:
     quantiles: PooledQuantiles  # of the series in its training sample
     linear: SharedLinear | None = None
     network: SharedNetwork | None = None
+    effects: SharedEffects | None = None
     #: How far the other series' clock is ahead; None if their phases are unknown.
     offset: int | None = 0
 

@@ -24,6 +24,7 @@ from sktime_hdts.core.numerics.arrays import (
 from sktime_hdts.core.numerics.running import ratio
 from sktime_hdts.core.preparation.events.reopening import ClosedForecast
 from sktime_hdts.core.preparation.regressors.closures import Closure
+from sktime_hdts.core.preparation.regressors.sharing import SharedEffects
 from sktime_hdts.core.preparation.regressors.special_days import SpecialDays
 from sktime_hdts.core.preparation.regressors.terms import Terms
 
@@ -54,6 +55,7 @@ class Effects:
     special_days: SpecialDays | None = None
     closures: tuple[Closure, ...] = ()
     keeps_zeros: BoolArray | None = None  # (p,) where a zero is an event, not a level
+    shared: SharedEffects | None = None  # what other series could borrow
 
     @classmethod
     def of(

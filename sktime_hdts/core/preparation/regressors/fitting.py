@@ -22,10 +22,15 @@ from sktime_hdts.core.preparation.regressors.closures import find_closures, trad
 from sktime_hdts.core.preparation.regressors.effects import Effects
 from sktime_hdts.core.preparation.regressors.gls import Regressions, regress_each
 from sktime_hdts.core.preparation.regressors.selection import select_terms
+from sktime_hdts.core.preparation.regressors.sharing import (
+    Evidence,
+    SharedEffects,
+    sampled,
+)
 from sktime_hdts.core.preparation.regressors.special_days import fit_special_days
 from sktime_hdts.core.preparation.regressors.terms import Term, Terms
 from sktime_hdts.core.preparation.seasons import Periods
-from sktime_hdts.core.shrinkage.pooling import pool, typical
+from sktime_hdts.core.shrinkage.pooling import typical
 
 #: Enough for any pattern over the weeks of a year.
 _MOST_HARMONICS = 26
@@ -54,6 +59,7 @@ class _Ranges:
     high: FloatArray
     unit: FloatArray
     lowest: FloatArray  # (p,) of the series themselves
+    typical: FloatArray  # as in ``SharedEffects``
 
     def effects(self, coef: FloatArray, multiplicative: BoolArray) -> Effects:
         return Effects.of(
@@ -65,6 +71,7 @@ class _Ranges:
 class _Estimate:
     coef: FloatArray  # (regressors + terms, p)
     outliers: BoolArray  # (n, p)
+    evidence: Evidence
 
 
 def fit_effects(values: FloatArray, exog: Covariates, periods: Periods) -> Effects:
@@ -77,9 +84,15 @@ def fit_effects(values: FloatArray, exog: Covariates, periods: Periods) -> Effec
 
 
 def fit_all_effects(
-    values: FloatArray, exog: Covariates, periods: Periods
+    values: FloatArray,
+    exog: Covariates,
+    periods: Periods,
+    earlier: SharedEffects | None = None,
 ) -> Effects | None:
-    """Closures, the regressors' curves and lags, and special days; None if there are none."""
+    """Closures, the regressors' curves and lags, and special days; None if there are none.
+
+    An ``earlier`` panel with the same regressors gives the terms, and a prior on the effects.
+    """
     closures = find_closures(values, exog, periods)
     if not (exog.n_regressors or closures or (exog.row_days or np.inf) <= 1):
         return None
@@ -88,9 +101,9 @@ def fit_all_effects(
     keeps_zeros = _zeros_are_events(values)
     if (keeps_zeros & (values == 0)).any():  # before a launch, nothing has any effect
         values = np.where(keeps_zeros & ~trading(values), np.nan, values)
-    ranges, may_multiply = _describe(values, exog), _may_multiply(values)
+    ranges, may_multiply = _describe(values, exog, earlier), _may_multiply(values)
     effects = ranges.effects(ranges.reference, np.zeros_like(may_multiply))
-    terms: tuple[Term, ...] = ()
+    terms = earlier.terms if earlier else ()
 
     def recent(values: FloatArray) -> tuple[FloatArray, Covariates, Periods, _Ranges]:
         return values[-_MOST_ROWS:], exog[-_MOST_ROWS:], periods, ranges
@@ -101,15 +114,16 @@ def fit_all_effects(
         days = fit_special_days(left, exog, may_multiply & _may_multiply(left))
         return replace(effects, special_days=days)
 
-    if exog.n_regressors:
-        effects = _in_better_form(values, exog, periods, ranges, terms)
-        if terms := _select_on_sample(*recent(values), effects):
-            effects = _in_better_form(*recent(values), terms)
+    if exog.n_regressors and not terms:
+        effects = _in_better_form(values, exog, periods, ranges, (), earlier)
+        terms = () if earlier else _select_on_sample(*recent(values), effects)
+    if terms:
+        effects = _in_better_form(*recent(values), terms, earlier)
     effects = with_days(effects)
     if exog.n_regressors and effects.special_days:  # they were noise to the first fit
         shift, factor = replace(effects, special_days=None).at(exog)
         ordinary = shift + factor * effects.remove(values, exog)
-        effects = with_days(_in_better_form(*recent(ordinary), terms))
+        effects = with_days(_in_better_form(*recent(ordinary), terms, earlier))
     return effects if exog.n_regressors or closures or effects.special_days else None
 
 
@@ -139,6 +153,7 @@ def _in_better_form(
     periods: Periods,
     ranges: _Ranges,
     chosen: tuple[Term, ...],
+    earlier: SharedEffects | None = None,
 ) -> Effects:
     """Each series' effects as sums or as factors, whichever leaves it more predictable."""
     basis, k = trend_and_seasons(exog.clock, periods), exog.n_regressors
@@ -156,19 +171,24 @@ def _in_better_form(
         total = found.total(exog)
         return replace(found, seen=np.stack([total.min(axis=0), total.max(axis=0)]))
 
-    added = _estimate(values, exog, basis, terms, memory, in_logs=False)
-    additive = effects_of(added.coef, nowhere)
-    eligible = _may_multiply(values)
+    estimate = partial(_estimate, exog=exog, basis=basis, terms=terms, memory=memory)
+    added = estimate(values, in_logs=False, earlier=earlier.sums if earlier else None)
+    additive, eligible = effects_of(added.coef, nowhere), _may_multiply(values)
+    shared = SharedEffects(chosen, added.evidence, None, np.empty(0), ranges.typical)
     if not eligible.any():
-        return additive
+        return replace(additive, shared=shared)
     logs = np.where(eligible, _logs(values), np.nan)
-    logged = _estimate(logs, exog, basis, terms, memory, in_logs=True)
+    logged = estimate(logs, in_logs=True, earlier=earlier.logs if earlier else None)
     factors = effects_of(logged.coef, eligible)
     ordinary = np.where(added.outliers | logged.outliers, np.nan, values)
-    gain = _log_likelihood_ratio(ordinary, exog, basis, factors, additive)
+    gains = _log_likelihood_ratio(ordinary, exog, basis, factors, additive)[eligible]
     favoured = nowhere.copy()
-    favoured[eligible] = _favoured(gain[eligible])
-    return effects_of(np.where(favoured, logged.coef, added.coef), favoured)
+    pooled = np.append(gains, earlier.gains if earlier else [])
+    favoured[eligible] = _favoured(pooled)[: len(gains)]
+    found = effects_of(np.where(favoured, logged.coef, added.coef), favoured)
+    return replace(
+        found, shared=replace(shared, logs=logged.evidence, gains=sampled(gains))
+    )
 
 
 def _memory(exog: Covariates) -> float | None:
@@ -199,28 +219,34 @@ def trend_and_seasons(clock: IntArray, periods: Periods) -> list[FloatArray]:
     return terms
 
 
-def _describe(values: FloatArray, exog: Covariates) -> _Ranges:
+def _describe(
+    values: FloatArray, exog: Covariates, earlier: SharedEffects | None = None
+) -> _Ranges:
     """The regressors in each series' seen rows.
 
     The unit is the root mean square of the values that are not zero: 1 for a dummy,
     and the level of a price. The range takes in the other series' moves, in that unit.
     """
-    found = []
-    for x in exog.each():
+    found, usual = [], np.zeros((exog.n_regressors, 3))
+    for j, x in enumerate(exog.each()):
         x = np.sort(np.where(np.isnan(values), np.nan, x), axis=0)
         last = np.maximum((~np.isnan(x)).sum(axis=0) - 1, 0)
         picks = np.stack([last // 2, 0 * last, last])
         median, low, high = np.nan_to_num(np.take_along_axis(x, picks, axis=0))
         unit = np.sqrt(observed_mean(np.where(x == 0, np.nan, x**2), 0))
-        unit = np.where(unit > 0, unit, typical(unit[:, None]))
-        fall = _typical_move((median - low) / unit)
-        rise = _typical_move((high - median) / unit)
+        size, fall, rise = (
+            earlier.typical[j] if earlier else (typical(unit[:, None])[0], 0, 0)
+        )
+        unit = np.where(unit > 0, unit, size)
+        fall = max(_typical_move((median - low) / unit), fall)
+        rise = max(_typical_move((high - median) / unit), rise)
+        usual[j] = size, fall, rise
         low = np.minimum(low, median - unit * fall)
         high = np.maximum(high, median + unit * rise)
         found.append([median, low, high, unit])
     table = np.reshape(found, (exog.n_regressors, 4, values.shape[1]))
     reference, lows, highs, units = table.swapaxes(0, 1)
-    return _Ranges(reference, lows, highs, units, np.fmin.reduce(values, axis=0))
+    return _Ranges(reference, lows, highs, units, np.fmin.reduce(values, axis=0), usual)
 
 
 def _typical_move(moves: FloatArray) -> float:
@@ -234,6 +260,7 @@ def _estimate(
     terms: Terms,
     memory: float | None,
     in_logs: bool,
+    earlier: Evidence | None,
 ) -> _Estimate:
     """The pooled effects on ``values``, beside those blocks of ``basis`` that it needs."""
     clean, fits = _robust_regressions(values, exog, np.hstack(basis), terms, memory)
@@ -247,29 +274,18 @@ def _estimate(
             kept, fits = fewer, restricted
     units = np.vstack([terms.unit, np.ones((len(terms), values.shape[1]))])
     noise = _noise_variance(clean, fits)
-    moving = noise > 0
-    coef = np.zeros(units.shape)
+    moving, coef = noise > 0, np.zeros(units.shape)
+    # Series may respond alike in relation to their noise, or to their level.
+    scales = [np.ones(len(noise))] if in_logs else [np.sqrt(noise)]
+    if not in_logs and not (clean < 0).any():
+        scales.append(centre(clean)[1])
+    evidence = Evidence(
+        fits.grams[moving] / noise[moving, None, None],
+        np.array([(scale / units).T[moving] for scale in scales]),
+    )
     if moving.any():
-        # Series may respond alike in relation to their noise, or to their level.
-        scales = [np.ones(len(noise))] if in_logs else [np.sqrt(noise)]
-        if not in_logs and not (clean < 0).any():
-            scales.append(centre(clean)[1])
-        grams = fits.grams[moving] / noise[moving, None, None]
-        coef[:, moving] = _pool(grams, [(s / units).T[moving] for s in scales]).T
-    return _Estimate(coef, np.isnan(clean) & ~np.isnan(values))
-
-
-def _pool(grams: FloatArray, candidates: list[FloatArray]) -> FloatArray:
-    """(p, k) effects, pooled in those (p, k) units in which they are most alike."""
-    found = [
-        pool(
-            grams[:, :-1, :-1] * unit[:, None] * unit[..., None],
-            grams[:, :-1, -1] * unit,
-        )
-        for unit in candidates
-    ]
-    best = int(np.argmax([pooled.log_evidence for pooled in found]))
-    return found[best].coef * candidates[best]
+        coef[:, moving] = evidence.pooled(earlier).T
+    return _Estimate(coef, np.isnan(clean) & ~np.isnan(values), evidence.sampled())
 
 
 def _robust_regressions(
