@@ -12,11 +12,12 @@ from sktime_hdts._base.messages import name_some, warn
 from sktime_hdts._base.sktime_private import forget_fit, pretrain_and_track, set_horizon
 from sktime_hdts._base.tables.layout import time_last, to_pandas
 from sktime_hdts._base.tables.panel import Panel, read_panel
-from sktime_hdts._base.time.calendar import Calendar
+from sktime_hdts._base.time.calendar import Calendar, read_calendar
 from sktime_hdts._base.time.labels import has_dates
 from sktime_hdts._base.time.seasons import SeasonalPeriod, read_seasons
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
+from sktime_hdts.core.numerics.arrays import IntArray
 from sktime_hdts.core.numerics.constants import MOST_SAMPLED
 from sktime_hdts.core.numerics.sampling import representative_columns
 from sktime_hdts.core.preparation.periods import supported_periods
@@ -132,7 +133,10 @@ class PretrainableForecaster(ModelForecaster):
         self, y: Panel, X: ExogenousTable | None = None, fh: Any = None
     ) -> Self:
         before, history = self.pretrained_, History.of(y, X, self._name, True)
-        alike = before.index.dtype == y.index.dtype and _offset(before, history) == 0
+        alike = (
+            before.index.dtype == y.index.dtype
+            and _offset(before, history.index, history.clock) == 0
+        )
         if X is not None or not alike:
             why = "it was given X" if alike else "their frequency or index differs"
             warn(
@@ -160,11 +164,11 @@ class PretrainableForecaster(ModelForecaster):
     def _reusable(self, panel: Panel, exog: Covariates) -> Shared | None:
         """What was pretrained; None, with a warning, if it does not suit ``panel``."""
         pretrained, seasons = self.pretrained_, read_seasons(self.sp, panel.index)
-        shared, offset = pretrained.shared, _offset(pretrained, self._history)
-        both_dated = _has_calendar(
-            pretrained.calendar, pretrained.index
-        ) and _has_calendar(self._history.calendar, panel.index)
-        why = "rows of another frequency" if offset is None and both_dated else ""
+        shared, calendar = pretrained.shared, read_calendar(panel.index)
+        offset = _offset(pretrained, panel.index, exog.clock) if calendar.grid else None
+        both_dated = has_dates(panel.index) and has_dates(pretrained.index)
+        comparable = both_dated and calendar.grid and pretrained.calendar.grid
+        why = "rows of another frequency" if offset is None and comparable else ""
         if not why and (lacking := set(seasons.periods) - set(shared.periods)):
             shown = lacking & set(supported_periods(panel.values, exog.clock, seasons))
             why = f"series without the season of {min(shown):.4g} rows" if shown else ""
@@ -219,16 +223,10 @@ def _read_series(y: Any, owner: str) -> Panel:
     return rows
 
 
-def _has_calendar(calendar: Calendar, index: pd.Index) -> bool:
-    return calendar.grid is not None and has_dates(index)
-
-
-def _offset(pretrained: Pretrained, history: History) -> int | None:
-    """How far the clock of ``history`` is ahead; None if the two do not run alike."""
-    theirs, index = pretrained.calendar, history.known.index
+def _offset(pretrained: Pretrained, index: pd.Index, clock: IntArray) -> int | None:
+    """How far ``clock`` is ahead of the pretrained one; None if they do not run alike."""
+    theirs = pretrained.calendar
     if theirs.grid is None or has_dates(index) != has_dates(pretrained.index):
         return None
-    if history.calendar.grid is None:
-        return None
-    ahead = history.clock[: len(index)] - theirs.clock(index)
-    return int(ahead[0]) if not np.ptp(ahead) else None
+    ahead = clock - theirs.clock(index)
+    return None if np.ptp(ahead) else int(ahead[0])

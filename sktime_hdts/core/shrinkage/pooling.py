@@ -15,6 +15,9 @@ from sktime_hdts.core.shrinkage.empirical_bayes import EM_STEPS
 
 #: The heaviest tails that leave the effects a variance.
 _DEGREES_OF_FREEDOM = 3
+#: With fewer residual degrees of freedom than this for each effect, a series gets no heavy
+#: tails. Its regression can fit one outlier exactly, which would pass for a plain difference.
+_ROWS_FOR_AN_EFFECT = 3
 
 
 @dataclass(frozen=True)
@@ -25,8 +28,13 @@ class Pooled:
     log_evidence: float
 
 
-def pool(information: FloatArray, score: FloatArray) -> Pooled:
-    """From each series' X′X / σ² (p, k, k) and X′y / σ² (p, k), in comparable units."""
+def pool(
+    information: FloatArray, score: FloatArray, df_resid: FloatArray | float = np.inf
+) -> Pooled:
+    """From each series' X′X / σ² (p, k, k) and X′y / σ² (p, k), in comparable units.
+
+    ``df_resid`` are the (p,) degrees of freedom of the estimates of σ².
+    """
     p, k = score.shape
     diagonal = np.einsum("pkk->pk", information)
     # From here on, a typical series knows each of its effects to within about 1.
@@ -38,7 +46,7 @@ def pool(information: FloatArray, score: FloatArray) -> Pooled:
         information + _diagonal(np.ones(k) / 100), score[..., None]
     )
     spread = centre_spread = (separate[..., 0] ** 2).mean(axis=0) + 1
-    weights = np.ones((p, k))
+    weights, may_differ = np.ones((p, k)), np.c_[df_resid] >= _ROWS_FOR_AN_EFFECT * k
     for _ in range(EM_STEPS):
         precision = weights / spread
         covariance = np.linalg.inv(information + _diagonal(precision))
@@ -55,6 +63,7 @@ def pool(information: FloatArray, score: FloatArray) -> Pooled:
         spread = ((weights * squares).sum(axis=0) + 1) / (determined + 1)
         distance = (squares + np.einsum("pkk->pk", covariance)) / spread
         weights = (_DEGREES_OF_FREEDOM + 1) / (_DEGREES_OF_FREEDOM + distance)
+        weights = np.where(may_differ, weights, np.maximum(weights, 1.0))
         centre_spread = centre**2 + centre_covariance.diagonal()
     coef = centre + gaps
     fit = (coef * (2 * score - np.einsum("pjk,pk->pj", information, coef))).sum()

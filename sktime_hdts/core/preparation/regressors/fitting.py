@@ -168,13 +168,14 @@ def _in_better_form(
         if not terms:
             return found
         found = replace(found, terms=terms, term_coef=coef[k:])
-        total = found.total(exog)
-        return replace(found, seen=np.stack([total.min(axis=0), total.max(axis=0)]))
+        return replace(found, seen=_seen_range(found, values, exog, earlier))
 
     estimate = partial(_estimate, exog=exog, basis=basis, terms=terms, memory=memory)
     added = estimate(values, in_logs=False, earlier=earlier.sums if earlier else None)
     additive, eligible = effects_of(added.coef, nowhere), _may_multiply(values)
-    shared = SharedEffects(chosen, added.evidence, None, np.empty(0), ranges.typical)
+    shared = SharedEffects(
+        chosen, added.evidence, None, np.empty(0), ranges.typical, np.zeros(2)
+    )
     if not eligible.any():
         return replace(additive, shared=shared)
     logs = np.where(eligible, _logs(values), np.nan)
@@ -187,7 +188,39 @@ def _in_better_form(
     favoured[eligible] = _favoured(pooled)[: len(gains)]
     found = effects_of(np.where(favoured, logged.coef, added.coef), favoured)
     return replace(
-        found, shared=replace(shared, logs=logged.evidence, gains=sampled(gains))
+        found,
+        shared=replace(
+            shared,
+            logs=logged.evidence,
+            gains=sampled(gains),
+            seen=_usual_range(factors.seen, eligible),
+        ),
+    )
+
+
+def _seen_range(
+    effects: Effects,
+    values: FloatArray,
+    exog: Covariates,
+    earlier: SharedEffects | None,
+) -> FloatArray:
+    """(2, p) the range of each series' effect where it has values, or the panel's usual.
+
+    In other rows, the curves of a young series are extrapolated, and may be anything.
+    """
+    total = np.where(np.isnan(values), np.nan, effects.total(exog))
+    ends = np.nan_to_num([np.fmin.reduce(total), np.fmax.reduce(total)])
+    low, high = _usual_range(ends, effects.multiplicative)
+    if earlier is not None:
+        low, high = min(low, earlier.seen[0]), max(high, earlier.seen[1])
+    return np.stack([np.minimum(ends[0], low), np.maximum(ends[1], high)])
+
+
+def _usual_range(ends: FloatArray, multiplicative: BoolArray) -> FloatArray:
+    return (
+        np.median(ends[:, multiplicative], axis=1)
+        if multiplicative.any()
+        else np.zeros(2)
     )
 
 
@@ -282,6 +315,7 @@ def _estimate(
     evidence = Evidence(
         fits.grams[moving] / noise[moving, None, None],
         np.array([(scale / units).T[moving] for scale in scales]),
+        fits.freedom[moving],
     )
     if moving.any():
         coef[:, moving] = evidence.pooled(earlier).T

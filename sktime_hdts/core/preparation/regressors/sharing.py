@@ -21,17 +21,20 @@ class Evidence:
 
     grams: FloatArray  # (q, k + 1, k + 1) with the target last, over the noise variance
     units: FloatArray  # (choices, q, k)
+    df_resid: FloatArray  # (q,)
 
     def pooled(self, earlier: "Evidence | None") -> FloatArray:
         """(q, k) effects, pooled in those units in which they are most alike."""
-        grams, units = self.grams, self.units
+        grams, units, df_resid = self.grams, self.units, self.df_resid
         if earlier is not None and len(earlier.grams):
             grams, count = np.vstack([grams, earlier.grams]), len(earlier.units)
             units = np.hstack([units[:count], earlier.units[: len(units)]])
+            df_resid = np.append(df_resid, earlier.df_resid)
         found = [
             pool(
                 grams[:, :-1, :-1] * unit[:, None] * unit[..., None],
                 grams[:, :-1, -1] * unit,
+                df_resid,
             )
             for unit in units
         ]
@@ -41,12 +44,14 @@ class Evidence:
     def sampled(self) -> "Evidence":
         """That of a few of the series."""
         kept = sampled(np.arange(len(self.grams)))
-        return Evidence(self.grams[kept], self.units[:, kept])
+        return Evidence(self.grams[kept], self.units[:, kept], self.df_resid[kept])
 
     def reordered(self, order: IntArray) -> "Evidence":
         """With the first columns in another order."""
         full = np.append(order, np.arange(len(order), self.grams.shape[1]))
-        return Evidence(self.grams[:, full][..., full], self.units[..., full[:-1]])
+        return replace(
+            self, grams=self.grams[:, full][..., full], units=self.units[..., full[:-1]]
+        )
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,7 @@ class SharedEffects:
     logs: Evidence | None  # None if no series could be multiplicative
     gains: FloatArray  # some series' log likelihood ratios of factors against sums
     typical: FloatArray  # (regressors, 3) a series' unit, and its fall and rise in that
+    seen: FloatArray  # (2,) the usual range of a series' effect in logarithms
 
     def reordered(self, order: IntArray) -> "SharedEffects":
         """For a panel whose regressor j is ``order[j]`` of this one."""
@@ -74,7 +80,9 @@ class SharedEffects:
             self.sums.reordered(order),
             self.logs and self.logs.reordered(order),
         )
-        return SharedEffects(terms, sums, logs, self.gains, self.typical[order])
+        return replace(
+            self, terms=terms, sums=sums, logs=logs, typical=self.typical[order]
+        )
 
 
 def sampled(values: np.ndarray) -> np.ndarray:
