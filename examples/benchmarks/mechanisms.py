@@ -66,7 +66,7 @@ _QUANTILES = {
     "last-error": ("carrying the last error on",
         "features", "[error * carried, bend * carried * smoothness]", "[]"),
     "panel-season": ("the panel's seasonal pattern",
-        "running_seasons", "return total, count +", "return 0 * total, count +"),
+        "running_seasons", "return total / (count + _FLAT_COUNT)", "return 0 * total"),
     "quick-season": ("a pattern from the last cycles",
         "running_seasons", "in (_QUICK, _SLOW)", "in (_SLOW, _SLOW)"),
     "season-corrections": ("the differences between patterns as regressors",

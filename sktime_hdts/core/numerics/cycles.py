@@ -63,6 +63,7 @@ class SharedSeason:
     start: int  # the time of the first phase, which followed that panel's last row
     shape: FloatArray  # (phases,)
     counts: FloatArray  # (phases,) how many values each phase rests on, discounted
+    noise: float  # the variance of one value about ``shape``
 
     def phases(self, clock: FloatArray | IntArray) -> IntArray:
         """The phase of each time, before ``start`` or after it."""

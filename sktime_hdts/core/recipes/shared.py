@@ -61,7 +61,7 @@ class Shared:
             return ()
         training, origin = self.quantiles.training, self.quantiles.origin + self.offset
         found = shared_seasons(training.values, training.clock, self.periods)
-        return tuple(replace(each, start=each.start + origin) for each in found)
+        return tuple(replace(each, start=origin) for each in found)
 
     def quantiles_of(self, values: FloatArray, horizon: float) -> PooledQuantiles:
         """The quantile model of another (n, p), ready for steps up to ``horizon``."""

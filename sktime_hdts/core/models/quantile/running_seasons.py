@@ -155,37 +155,50 @@ class Deviations:
     def panel_pattern(self, earlier: SharedSeason | None = None) -> FloatArray:
         """(cells, 1) the pattern that these series share, relative to their sizes.
 
-        The values behind an ``earlier`` pattern count as theirs do, and fade alike.
+        The values behind an ``earlier`` pattern count as theirs do, and fade alike. They
+        count for less the more the two patterns differ (DerSimonian and Laird 1986).
         """
-        total, count = self._pooled
+        (total, count), p = self._pooled, self.values.shape[1]
         if earlier is None:
-            return total / count
+            return total / (count + _FLAT_COUNT)
         times = self.table.times[:, None]
         phases, age = earlier.phases(times), np.maximum(times - earlier.start, 0)
-        weights = earlier.counts[phases] / self.values.shape[1]
-        weights *= 0.5 ** (age / (_POOLED * earlier.period))
-        return (total + weights * earlier.shape[phases]) / (count + weights)
+        shape, latest = earlier.shape[phases], slice(-self.table.rows.shape[1], None)
+        counts, gaps = p * count[latest], (ratio(total, count) - shape)[latest]
+        excess = (counts * gaps**2 - earlier.noise * (counts > 0)).sum()
+        between = ratio(np.maximum(excess, 0.0), counts.sum() * earlier.noise)
+        weights = earlier.counts[phases] * 0.5 ** (age / (_POOLED * earlier.period))
+        weights /= p * (1 + weights * between)
+        return ratio(total + weights * shape, count + weights)
 
-    def shared_season(self, start: int) -> SharedSeason:
-        """The last ``panel_pattern``, for other series. ``start`` follows the last row."""
-        period, (total, count) = self.table.period, self._pooled
-        ahead = start + np.arange(int(np.ceil(period)))
-        cells = self.table.cell(ahead, np.full(len(ahead), start - 1 - _delay(period)))
-        counts = (count[cells, 0] - _FLAT_COUNT) * self.values.shape[1]
-        return SharedSeason(period, start, (total / count)[cells, 0], counts)
+    def shared_season(self) -> SharedSeason:
+        """The last ``panel_pattern``, for other series, if the last row is at time −1."""
+        period, pattern = self.table.period, self.panel_pattern()[:, 0]
+        ahead = np.arange(int(np.ceil(period)))
+        cells = self.table.cell(ahead, np.full(len(ahead), -1 - _delay(period)))
+        counts = self._pooled[1][cells, 0] * self.values.shape[1]
+        relative, weights = (self.table.lay_out(x, 0.0) for x in self._relative)
+        squares = weights * (relative - pattern[cells, None]) ** 2
+        noise = float(ratio(squares.sum(), weights.sum()))
+        return SharedSeason(period, 0, pattern[cells], counts, noise)
+
+    @cached_property
+    def _relative(self) -> tuple[FloatArray, FloatArray]:
+        """(n, p) the deviations over the series' sizes, and their weights in the panel."""
+        weights = self.weights * (self.centred_size > 0)
+        relative = np.clip(ratio(self.values, self.centred_size), *_LIMITS)
+        roughness = exponential_mean(relative**2, weights, _POOLED * self.table.period)
+        return relative, weights / (1 + roughness / _ROUGH**2)
 
     @cached_property
     def _pooled(self) -> tuple[FloatArray, FloatArray]:
         """(cells, 1) discounted sums of the mean relative deviation, and of its weight."""
-        weights = self.weights * (self.centred_size > 0)
-        relative = np.clip(ratio(self.values, self.centred_size), *_LIMITS)
-        roughness = exponential_mean(relative**2, weights, _POOLED * self.table.period)
-        weights = weights / (1 + roughness / _ROUGH**2)
+        relative, weights = self._relative
         total, count = (
             self.table.sums(x.mean(axis=1, keepdims=True), _POOLED)
             for x in (relative * weights, weights)
         )
-        return total, count + _FLAT_COUNT
+        return total, count
 
 
 def track_season(

@@ -176,9 +176,9 @@ def panel_patterns(
 def shared_seasons(
     values: FloatArray, clock: IntArray, periods: Sequence[float]
 ) -> tuple[SharedSeason, ...]:
-    """The last ``panel_patterns`` of (n, p), for other series and later rows."""
+    """The last ``panel_patterns`` of (n, p), whose last row is at time −1."""
     each = _each_pattern(values, clock, periods, ())
-    return tuple(found.shared_season(int(clock[-1]) + 1) for found, _ in each)
+    return tuple(found.shared_season() for found, _ in each)
 
 
 def _each_pattern(
