@@ -140,3 +140,17 @@ def test_other_forecasters_need_a_refit_and_must_take_gaps():
     assert_allclose(forecaster.update(Y[60:70]).predict(1), MEANS[70:71], rtol=0.25)
     with pytest.raises(ValueError, match="unexpected 's0_2'"):
         AutoVAR().fit(Y.iloc[:60, :2]).update(Y.iloc[60:, :3])
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_the_regressors_of_one_series_do_not_replace_the_others(shared):
+    y, X = promoted(6, 0)
+    if shared:
+        X["rain"] = np.tile(X.loc[0, "rain"], 6)
+    forecaster = PooledQuantileForecaster().fit(long(y[:80]), X, fh=1)
+    revised = X.copy()
+    revised.loc[(0, y.index[79]), "rain"] += 5
+    one = revised.index.get_level_values(0) == 0
+    forecaster.update(long(y[[0]][70:80]), revised[one])
+    expected = PooledQuantileForecaster().fit(long(y[:80]), revised, fh=1)
+    assert_frame_equal(forecaster.predict(X=X), expected.predict(X=X))

@@ -120,9 +120,18 @@ class Exogenous:
         zeros = np.zeros((len(present), 1))
         merged = dict(zip(self.keys, self.values, strict=True))
         new = [key for key in found if key not in merged]
-        for key in [*merged, *new]:
-            given = found.get(key, off)
-            merged[key] = np.where(np.isnan(given), merged.get(key, zeros), given)
+        has_all = (present == present[:, :1]).all()
+        for position, key in enumerate([*merged, *new]):
+            given, before = found.get(key, off), merged.get(key, zeros)
+            is_own = position in self.own
+            if (
+                not has_all
+            ):  # one series' values may only fill a shared regressor's gaps
+                given = np.where(
+                    present | (np.isnan(before) & (not is_own)), given, np.nan
+                )
+            after = np.where(np.isnan(given), before, given)
+            merged[key] = after if is_own or has_all else narrowed(after)
         unknown = [_name(key) for key in new if np.nansum(found[key])]
         if unknown and not will_refit:
             warn(
