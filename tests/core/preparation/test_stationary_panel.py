@@ -7,7 +7,8 @@ from scipy.signal import lfilter
 
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.linear.debiasing import fit_debiased
-from sktime_hdts.core.models.linear.series_ar import fit_series_ar
+from sktime_hdts.core.models.linear.mixture import mix
+from sktime_hdts.core.models.linear.series_ar import fit_series_ar, random_walk
 from sktime_hdts.core.preparation.adjustment import adjust
 from sktime_hdts.core.preparation.differencing import (
     Integrated,
@@ -127,3 +128,13 @@ def test_a_model_of_complete_rows_sees_the_guides_prediction_in_a_gap():
     assert_allclose(
         forecast(Filled(inner, guide), gappy, 2), forecast(inner, values, 2)
     )
+
+
+def test_pulling_one_series_back_leaves_the_start_of_a_young_one_alone():
+    values = (1 + noise(100, 4)).cumsum(axis=0)
+    values[:-3, 0] = np.nan
+    differenced = Trends(np.ones(4, dtype=bool), np.zeros(4, dtype=bool))
+    own = make_stationary(adjust(values, np.arange(100), ()), differenced, PLAIN).own
+    pulled = mix(own.model, random_walk(values), np.array([1, 1, 1, 0.5]))
+    found = (x.forecast(values, Covariates.none(102), 2) for x in (pulled, own.model))
+    assert_allclose(*(x[:, :3] for x in found))

@@ -15,6 +15,8 @@ class Mixture(Autoregression):
     first: Autoregression
     fallback: Autoregression
     weights: FloatArray  # (p,)
+    #: False only in files up to format 3, where ``fallback`` alone decides ``resting``.
+    rests_as_either: bool = False
 
     @property
     def order(self) -> int:
@@ -38,7 +40,8 @@ class Mixture(Autoregression):
         return own
 
     def resting(self, first: FloatArray) -> FloatArray:
-        return self.fallback.resting(first)
+        found, other = self.fallback.resting(first), self.first.resting(first)
+        return np.where(found == 0, other * self.rests_as_either, found)
 
     @property
     def _parts(self) -> list[tuple[Autoregression, FloatArray]]:
@@ -63,4 +66,5 @@ def mix(
         first,
         fallback,
         weights,
+        rests_as_either=True,
     )
