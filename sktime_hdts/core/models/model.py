@@ -60,6 +60,10 @@ class Wrapper(Model):
 
     inner: Model
 
+    @property
+    def order(self) -> int:
+        return self.inner.order
+
     def shocks(self) -> list[FloatArray]:
         return self.inner.shocks()
 

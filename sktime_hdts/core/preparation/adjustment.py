@@ -22,10 +22,6 @@ class WithPattern(Wrapper):
 
     pattern: SeasonalPattern
 
-    @property
-    def order(self) -> int:
-        return self.inner.order
-
     def fitted(self, history: FloatArray, exog: Covariates) -> FloatArray:
         predictions = self.inner.fitted(self._adjust(history, exog), exog)
         return predictions + self.pattern.at(exog.clock)

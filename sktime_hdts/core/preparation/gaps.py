@@ -16,10 +16,6 @@ class Filled(Wrapper):
 
     guide: Autoregression
 
-    @property
-    def order(self) -> int:
-        return self.inner.order
-
     def fitted(self, history: FloatArray, exog: Covariates) -> FloatArray:
         return self.inner.fitted(self._fill(history, exog), exog)
 

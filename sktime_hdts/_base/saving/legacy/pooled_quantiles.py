@@ -8,6 +8,7 @@ from sktime_hdts.core.models.quantile.features import (
     Examples,
     Features,
     SeriesPriors,
+    make_examples,
     softened,
 )
 from sktime_hdts.core.models.quantile.pooled_quantiles import PooledQuantiles
@@ -63,8 +64,8 @@ class _Features(Features):
     def patterns(self, values: FloatArray, clock: IntArray) -> list[FloatArray]:
         return super().patterns(self._winsorized(values), clock)
 
+    @staticmethod
     def examples(
-        self,
         past: Summaries,
         priors: SeriesPriors,
         rows: IntArray,
@@ -73,7 +74,7 @@ class _Features(Features):
         target: IntArray,
     ) -> Examples:
         assert isinstance(past, _Summaries)
-        new = super().examples(past, priors, rows, columns, steps, target)
+        new = make_examples(past, priors, rows, columns, steps, target)
         excess = softened(past.excess[rows, columns] / new.unit)
         location = np.insert(new.location, 1, excess, axis=0)
         # This is the disagreement of the moves, which are all but the last five.

@@ -7,7 +7,7 @@ series, so one eigendecomposition integrates Î³ out for every series and every Ï
 when F is wider than it is long.
 
 The priors are learned from a sample of the series. After that no series depends on
-another, so the rest is one pass over blocks, which joblib may send anywhere.
+another, so the rest is one pass over blocks, which threads may share.
 """
 
 import itertools

@@ -67,39 +67,6 @@ class Examples:
         return np.where(self.floored, -self.centre / self.unit, -np.inf)
 
 
-@dataclass(frozen=True)
-class Features:
-    """The way from a panel with these seasons to its examples. Old files override it."""
-
-    periods: tuple[float, ...]
-    earlier: tuple[SharedSeason, ...] = ()
-
-    def summarize(
-        self,
-        values: FloatArray,
-        clock: IntArray,
-        patterns: list[FloatArray] | None = None,
-    ) -> Summaries:
-        """Summarise (n, p), with the panel's ``patterns`` if these are only some columns."""
-        return summarize(values, clock, self.periods, patterns)
-
-    def patterns(self, values: FloatArray, clock: IntArray) -> list[FloatArray]:
-        """The seasonal patterns that the series of (n, p) share."""
-        return panel_patterns(values, clock, self.periods, self.earlier)
-
-    def examples(
-        self,
-        past: Summaries,
-        priors: SeriesPriors,
-        rows: IntArray,
-        columns: IntArray,
-        steps: IntArray,
-        target: IntArray,
-    ) -> Examples:
-        """See ``make_examples``."""
-        return make_examples(past, priors, rows, columns, steps, target)
-
-
 def make_examples(
     past: Summaries,
     priors: SeriesPriors,
@@ -188,6 +155,29 @@ def make_examples(
         spread=np.array(spread),
         shape=np.array(shape),
     )
+
+
+@dataclass(frozen=True)
+class Features:
+    """The way from a panel with these seasons to its examples. Old files override it."""
+
+    periods: tuple[float, ...]
+    earlier: tuple[SharedSeason, ...] = ()
+
+    def summarize(
+        self,
+        values: FloatArray,
+        clock: IntArray,
+        patterns: list[FloatArray] | None = None,
+    ) -> Summaries:
+        """Summarise (n, p), with the panel's ``patterns`` if these are only some columns."""
+        return summarize(values, clock, self.periods, patterns)
+
+    def patterns(self, values: FloatArray, clock: IntArray) -> list[FloatArray]:
+        """The seasonal patterns that the series of (n, p) share."""
+        return panel_patterns(values, clock, self.periods, self.earlier)
+
+    examples = staticmethod(make_examples)
 
 
 def softened(moves: FloatArray) -> FloatArray:
