@@ -177,10 +177,8 @@ class WithEffects(OwnDistribution):
 
     def forecast(self, history: FloatArray, exog: Covariates, steps: int) -> FloatArray:
         n, (shift, factor) = len(history), self.effects.at(exog)
-        left, ahead = (
-            self.effects.without(history, shift[:n], factor[:n]),
-            slice(n, n + steps),
-        )
+        left = self.effects.without(history, shift[:n], factor[:n])
+        ahead = slice(n, n + steps)
         points = self.adjusted.forecast(left, exog.clock_only(), steps)
         return shift[ahead] + factor[ahead] * points
 
@@ -218,9 +216,8 @@ class WithEffects(OwnDistribution):
             factor=factor,
             never_negative=~(self.effects.lowest < 0) & ~(history < 0).any(axis=0),
         )
-        if isinstance(
-            found, ClosedForecast
-        ):  # nothing has an effect on a closed series
+        # Nothing has an effect on a closed series.
+        if isinstance(found, ClosedForecast):
             return replace(found, history=history, exog=exog, open=restored)
         return restored
 
@@ -335,9 +332,7 @@ class ForecastWithEffects(Forecast):
         if not self.never_negative.any():
             return factor
         grid, points = self._adjusted_quantiles(steps, _GRID)
-        before, after = (
-            grid.std(axis=-1),
-            self._restore(steps, grid, points).std(axis=-1),
-        )
+        before = grid.std(axis=-1)
+        after = self._restore(steps, grid, points).std(axis=-1)
         varies = (np.ptp(grid, axis=-1) > 0) & (after > 0)
         return np.where(varies, after / np.where(varies, before, 1.0), factor)

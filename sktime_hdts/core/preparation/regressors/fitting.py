@@ -353,10 +353,10 @@ def _explains_more(full: Regressions, restricted: Regressions) -> bool:
     tested = (extra > 0) & (full.freedom > 0) & (restricted.squares > 0)
     if not tested.any():
         return False
-    extra, freedom = extra[tested], full.freedom[tested]
+    extra, df_resid = extra[tested], full.freedom[tested]
     smaller, larger = full.squares[tested], restricted.squares[tested]
     ratio = larger / np.maximum(smaller, RANK_TOLERANCE * larger)
-    pvalues = fdtrc(extra, freedom, np.maximum(ratio - 1, 0) * freedom / extra)
+    pvalues = fdtrc(extra, df_resid, np.maximum(ratio - 1, 0) * df_resid / extra)
     if pvalues.min() < _LEVEL / 2 / len(pvalues):
         return True
     scores = ndtri(np.minimum(pvalues, 1 - _LEVEL / 2))
@@ -364,7 +364,7 @@ def _explains_more(full: Regressions, restricted: Regressions) -> bool:
 
 
 def _noise_variance(values: FloatArray, fits: Regressions) -> FloatArray:
-    """(p,) variances of the innovations; 0 for a constant. Few rows lean on the panel."""
+    """(p,) variances of the innovations, shrunk toward the panel's; 0 for a constant."""
     changes = np.diff(observed_first(values), axis=0)
     roughness = np.where(is_constant(values), np.nan, observed_mean(changes**2, 0))
     own = fits.squares / np.where(fits.freedom > 0, fits.freedom, np.nan)
@@ -382,9 +382,8 @@ def _may_multiply(values: FloatArray) -> BoolArray:
 def _zeros_are_events(values: FloatArray) -> BoolArray:
     """(p,) which series seldom fall to zero, however long they stay, and never below."""
     falls = ((values[1:] == 0) & (values[:-1] != 0)).sum(axis=0)
-    return (falls <= _MOST_ZEROS / 2 * (values > 0).sum(axis=0)) & ~(values < 0).any(
-        axis=0
-    )
+    seldom = falls <= _MOST_ZEROS / 2 * (values > 0).sum(axis=0)
+    return seldom & ~(values < 0).any(axis=0)
 
 
 def _log_likelihood_ratio(

@@ -47,7 +47,7 @@ def regress_each(
 ) -> Regressions:
     """Feasible GLS of (n, p) on the regressors, their ``terms`` and the (n, d) ``basis``.
 
-    The (n, p) ``weights`` say how much each value counts in the coefficients behind the
+    The (n, p) ``weights`` are those of the values in the coefficients behind the
     errors. With a ``memory`` in rows, errors are measured from their exponentially smoothed
     past, and not from their one-step forecast.
     """
