@@ -73,6 +73,7 @@ nav:
   - Using it:
       - inputs.md
       - regressors.md
+      - pretraining.md
       - backtesting.md
       - sktime.md
       - saving.md

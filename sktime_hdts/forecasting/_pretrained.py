@@ -21,7 +21,6 @@ from sktime_hdts.core.numerics.arrays import IntArray
 from sktime_hdts.core.numerics.constants import MOST_SAMPLED
 from sktime_hdts.core.numerics.sampling import representative_columns
 from sktime_hdts.core.preparation.periods import supported_periods
-from sktime_hdts.core.preparation.regressors.effects import effects_of
 from sktime_hdts.core.recipes.new_series import WithNewSeries
 from sktime_hdts.core.recipes.shared import Shared
 from sktime_hdts.forecasting._base import ModelForecaster
@@ -122,8 +121,7 @@ class PretrainableForecaster(ModelForecaster):
         some = representative_columns(panel.values, _MOST_SERIES)
         sample = Panel(panel.values[:, some], panel.index, panel.columns[some])
         model, shared = learner._fit_for_others(sample, exog.of_series(some))
-        if effects := effects_of(model):
-            shared = replace(shared, effects=effects.shared)
+        shared = shared.with_preparation(model)
         index = panel.index[-len(shared.quantiles.training.values) :]
         names = learner._regressor_names(exog).tolist()
         self.pretrained_ = Pretrained(shared, history.calendar, index, names, len(some))

@@ -14,6 +14,7 @@ from sktime_hdts.core.inference.holdout import USUAL_HORIZON
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
+from sktime_hdts.core.preparation.events.finder import EventPrior
 from sktime_hdts.core.preparation.events.fitting import (
     Family,
     fit_events,
@@ -88,9 +89,9 @@ def fit_raw(
         window = replace(panel, values=values, index=panel.index[start:])
         return fit(window, exog.clock[start:], periods)
 
-    shapes = earlier.seasons if earlier else ()
+    known = EventPrior(earlier.seasons, earlier.counts) if earlier else None
     model, outliers = fit_events(
-        panel.values, exog.clock, periods, fit_cleaned, family, week, start, shapes
+        panel.values, exog.clock, periods, fit_cleaned, family, week, start, known
     )
     forecaster.outliers_ = outliers_table(panel, outliers)
     forecaster._skipped = Skipped(start)

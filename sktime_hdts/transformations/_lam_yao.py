@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktime_hdts._base.messages import warn
 from sktime_hdts._base.parameters import (
     check_choice,
     check_flag,
@@ -21,6 +22,8 @@ from sktime_hdts.core.reductions.lam_yao import estimate_factors
 from sktime_hdts.transformations._base import FactorTransformer
 
 _REGRESSORS = "the regressors"
+#: A count of factors is doubted if it is above this, and above half the series or rows.
+_MANY = 10
 
 
 class LamYaoFactors(FactorTransformer):
@@ -140,6 +143,16 @@ class LamYaoFactors(FactorTransformer):
             rotate=self.rotation is not None,
         )
         self.n_factors_ = sum(space.counts)
+        if self.n_factors is None and space.counts[0] > max(
+            _MANY, min(values.shape) / 2
+        ):
+            warn(
+                f"{self._name} found {space.counts[0]} factors in {len(panel.columns)} "
+                "series, which is hardly a reduction. The eigenvalue ratio rule does that "
+                "if some series are sums of others, or if their sizes differ widely. Drop "
+                "any totals, or pass standardize=True or n_factors.",
+                estimator=self,
+            )
         names = self._latent_names(self.n_factors_)
         self.loadings_ = pd.DataFrame(space.loadings, panel.columns, names)
         self.eigenvalues_ = pd.Series(space.eigenvalues, name="eigenvalue")

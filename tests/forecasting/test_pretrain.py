@@ -199,3 +199,10 @@ def test_the_network_serves_other_series(monkeypatch):
         for each, x in zip(fits, (X, X.add_suffix("2")), strict=True)
     )
     assert with_it < 0.8 * without
+
+
+def test_a_first_sale_among_intermittent_series_is_no_launch():
+    y = pd.DataFrame(np.random.default_rng(0).poisson(0.3, (30, 40)), MONTHS[:30])
+    rare = pd.DataFrame({"rare": [0] * 29 + [4]}, y.index)
+    fitted = PooledQuantileForecaster().pretrain(y, fh=FH).fit(rare)
+    assert fitted.predict(FH).to_numpy().max() < 1.5

@@ -8,11 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
+from sktime_hdts.core.models.model import Model, Wrapper
 from sktime_hdts.core.models.quantile.pooled_quantiles import PooledQuantiles
 from sktime_hdts.core.models.quantile.running_summaries import shared_seasons
 from sktime_hdts.core.numerics.arrays import FloatArray
 from sktime_hdts.core.numerics.cycles import SharedSeason
+from sktime_hdts.core.preparation.events.model import WithEvents
 from sktime_hdts.core.preparation.pipeline import Choices
+from sktime_hdts.core.preparation.regressors.effects import WithEffects, effects_of
 from sktime_hdts.core.preparation.regressors.sharing import SharedEffects
 from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.recipes.blend import Mixing
@@ -37,6 +40,7 @@ class Shared:
     linear: SharedLinear | None = None
     network: SharedNetwork | None = None
     effects: SharedEffects | None = None
+    counts: tuple[int, int] = (0, 0)  # as in ``EventPrior``
     #: How far the other series' clock is ahead; None if their phases are unknown.
     offset: int | None = 0
 
@@ -62,6 +66,16 @@ class Shared:
         training, origin = self.quantiles.training, self.quantiles.origin + self.offset
         found = shared_seasons(training.values, training.clock, self.periods)
         return tuple(replace(each, start=origin) for each in found)
+
+    def with_preparation(self, model: Model) -> "Shared":
+        """With what the effects and the events of the panel's ``model`` can pass on."""
+        effects = effects_of(model)
+        while not isinstance(model, WithEvents):
+            assert isinstance(model, WithEffects | Wrapper)
+            model = model.adjusted if isinstance(model, WithEffects) else model.inner
+        steady = model.finder.zeros.steady
+        counts = int(steady.sum()), int((~steady).sum())
+        return replace(self, effects=effects.shared if effects else None, counts=counts)
 
     def quantiles_of(self, values: FloatArray, horizon: float) -> PooledQuantiles:
         """The quantile model of another (n, p), ready for steps up to ``horizon``."""

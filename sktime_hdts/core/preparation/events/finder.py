@@ -63,6 +63,14 @@ class Found:
 
 
 @dataclass(frozen=True)
+class EventPrior:
+    """What an earlier panel tells of series that are too few to show it themselves."""
+
+    seasons: tuple[SharedSeason, ...] = ()
+    counts: tuple[int, int] = (0, 0)  # of its steady and of its intermittent series
+
+
+@dataclass(frozen=True)
 class EventFinder:
     """Cleans any history of the panel. The same rows always get the same verdicts."""
 
@@ -118,13 +126,14 @@ def fit_finder(
     week: float,
     transform: bool,
     start: int = 0,
-    shared: tuple[SharedSeason, ...] = (),
+    prior: EventPrior | None = None,
 ) -> tuple[EventFinder, Found]:
     """The rules for (n, p), and what they find from row ``start`` on. Events distort the
     seasonal pattern and the rules, so those are fitted again without them.
     """
     lags = tuple(round(period) for period in periods)
-    zero_rules = fit_zero_rules(raw, clock, lags)
+    prior = prior or EventPrior()
+    zero_rules = fit_zero_rules(raw, clock, lags, prior.counts)
     never_negative = ~(np.fmin.reduce(raw, axis=0) < 0)
     raw, clock = raw[start:], clock[start:]
     zeros = zero_rules.find(raw, clock)
@@ -138,7 +147,7 @@ def fit_finder(
         if earlier is not None:
             known = earlier.cleaned.copy()
             known[earlier.outliers.rows, earlier.outliers.columns] = np.nan
-        pattern = fit_pattern(known, clock, periods, shared)
+        pattern = fit_pattern(known, clock, periods, prior.seasons)
         adjusted = pattern.remove(values, clock)
         outlier_filter = fit_outlier_filter(adjusted, periods)
         judged = outlier_filter.clean(adjusted)

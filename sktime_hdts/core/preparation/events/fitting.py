@@ -7,9 +7,13 @@ import numpy as np
 
 from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
-from sktime_hdts.core.numerics.cycles import SharedSeason
 from sktime_hdts.core.numerics.sampling import representative_columns
-from sktime_hdts.core.preparation.events.finder import Found, Outliers, fit_finder
+from sktime_hdts.core.preparation.events.finder import (
+    EventPrior,
+    Found,
+    Outliers,
+    fit_finder,
+)
 from sktime_hdts.core.preparation.events.marginals import Habit, find_bounds
 from sktime_hdts.core.preparation.events.model import WithEvents
 from sktime_hdts.core.preparation.events.reopening import fit_reopening
@@ -53,7 +57,7 @@ def fit_events(
     family: Family,
     week: float = 1.0,
     start: int = 0,
-    shared: tuple[SharedSeason, ...] = (),
+    prior: EventPrior | None = None,
 ) -> tuple[Model, Outliers]:
     """The model of the raw (n, p), from ``fit`` to the cleaned; a ``week`` is in rows.
 
@@ -62,7 +66,7 @@ def fit_events(
     """
     p = values.shape[1]
     finder, found = fit_finder(
-        values, clock, periods, week, family != "mean", start, shared
+        values, clock, periods, week, family != "mean", start, prior
     )
     zeros = finder.zeros.find(values, clock) if start else found.zeros
     bounds, closures = np.full((2, p), [[-np.inf], [np.inf]]), None

@@ -104,13 +104,20 @@ class ZeroRules:
 
 
 def fit_zero_rules(
-    values: FloatArray, clock: IntArray, lags: tuple[int, ...]
+    values: FloatArray,
+    clock: IntArray,
+    lags: tuple[int, ...],
+    others: tuple[int, int] = (0, 0),
 ) -> ZeroRules:
-    """The rules for the series of (n, p), whose seasons are ``lags`` rows long."""
+    """The rules for the series of (n, p), whose seasons are ``lags`` rows long.
+
+    ``others`` counts the steady and the intermittent series elsewhere in the same panel.
+    """
     parts = blocks(values.shape[1], len(values))
     found = [_fit_block(values[:, part], clock, lags) for part in parts]
     begins, chances, patience, steady = map(np.concatenate, zip(*found, strict=True))
-    launched = chances < _LAUNCH_CHANCES[int(steady.mean() < 0.5)]
+    is_intermittent = steady.sum() + others[0] < (~steady).sum() + others[1]
+    launched = chances < _LAUNCH_CHANCES[int(is_intermittent)]
     return ZeroRules(begins, launched, patience, steady, lags)
 
 
