@@ -13,6 +13,7 @@ from sktime.split import ExpandingWindowSplitter
 from sktime.split.base import BaseSplitter
 from sktime.utils.parallel import parallelize
 
+from sktime_hdts._base.composites import parts_of
 from sktime_hdts._base.messages import name_some, warn
 from sktime_hdts._base.parameters import (
     check_choice,
@@ -30,6 +31,7 @@ from sktime_hdts.evaluation._result import BacktestResult
 from sktime_hdts.evaluation._scores import score_runs
 from sktime_hdts.evaluation._warnings import warn_once
 from sktime_hdts.evaluation._windows import Data, is_ours, read_data
+from sktime_hdts.forecasting._pretrained import Pretrained
 
 _BACKENDS = [None, "loky", "multiprocessing", "threading", "joblib", "dask", "ray"]
 #: Enough to keep a cluster busy, and few enough that the data are not sent too often.
@@ -146,6 +148,7 @@ def backtest(
                 "windows end on dates that are in y."
             )
     data = _trainable(data, folds)
+    _warn_of_pretraining(named, data.panel.index[[min(test[0] for _, test in folds)]])
     meta = {"data": data, "strategy": strategy, "coverage": coverage}
     with show_progress("backtest", progress):
         runs = _run_all(named, folds, meta, backend, backend_params)
@@ -186,6 +189,20 @@ def _run_all(
         while reached[0] < len(runs) * len(folds):
             tick()
     return runs
+
+
+def _warn_of_pretraining(
+    named: dict[str, BaseForecaster], first_tested: pd.Index
+) -> None:
+    for name, forecaster in named.items():
+        for part in parts_of(forecaster):
+            learned = getattr(part, "pretrained_", None)
+            if isinstance(learned, Pretrained) and learned.reaches(first_tested):
+                warn(
+                    f"{name} was pretrained on rows up to {learned.index[-1]}, and is tested "
+                    f"from {first_tested[0]}, so its scores may flatter it. Pretrain it on "
+                    "earlier rows."
+                )
 
 
 def _skips_rows(forecaster: BaseForecaster) -> bool:

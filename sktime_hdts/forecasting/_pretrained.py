@@ -13,7 +13,7 @@ from sktime_hdts._base.sktime_private import forget_fit, pretrain_and_track, set
 from sktime_hdts._base.tables.layout import time_last, to_pandas
 from sktime_hdts._base.tables.panel import Panel, read_panel
 from sktime_hdts._base.time.calendar import Calendar, read_calendar
-from sktime_hdts._base.time.labels import has_dates
+from sktime_hdts._base.time.labels import has_dates, to_stamps
 from sktime_hdts._base.time.seasons import SeasonalPeriod, read_seasons
 from sktime_hdts.core.models.covariates import Covariates
 from sktime_hdts.core.models.model import Model
@@ -47,6 +47,11 @@ class Pretrained:
 
     def __repr__(self) -> str:
         return f"{self.n_series} series up to {self.index[-1]}"
+
+    def reaches(self, labels: pd.Index) -> bool:
+        """Whether its rows go on to the first of ``labels``, if those are of their kind."""
+        alike = has_dates(labels) == has_dates(self.index)
+        return alike and bool(to_stamps(self.index)[-1] >= to_stamps(labels)[0])
 
     def sample(self) -> pd.DataFrame:
         """The training sample, which has no events or effects."""

@@ -1,6 +1,7 @@
 """``pretrain``: what series share is learned once, and a later fit reuses it."""
 
 import pickle
+import warnings
 from functools import cache
 
 import numpy as np
@@ -8,8 +9,14 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from sktime.split import ExpandingWindowSplitter
 
-from sktime_hdts import AutoHDForecaster, PooledQuantileForecaster, RegimeForecaster
+from sktime_hdts import (
+    AutoHDForecaster,
+    PooledQuantileForecaster,
+    RegimeForecaster,
+    backtest,
+)
 from sktime_hdts.core.inference.holdout import Holdout
 from sktime_hdts.core.models.quantile import network, pooled_quantiles
 from sktime_hdts.core.preparation.regressors import fitting
@@ -206,3 +213,11 @@ def test_a_first_sale_among_intermittent_series_is_no_launch():
     rare = pd.DataFrame({"rare": [0] * 29 + [4]}, y.index)
     fitted = PooledQuantileForecaster().pretrain(y, fh=FH).fit(rare)
     assert fitted.predict(FH).to_numpy().max() < 1.5
+
+
+def test_a_backtest_warns_if_pretraining_has_seen_its_test_rows():
+    y, taught = sales(4, seed=1)[0], {"taught": pretrained(PooledQuantileForecaster)}
+    with pytest.warns(UserWarning, match="taught was pretrained on rows up to 2019-12"):
+        backtest(y[:62], taught, ExpandingWindowSplitter(1, 59), progress=False)
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        backtest(y[:62], taught, ExpandingWindowSplitter(1, 60), progress=False)

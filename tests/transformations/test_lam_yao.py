@@ -169,6 +169,8 @@ def test_arrays_match_by_position_whatever_integers_label_the_columns():
 def test_a_count_that_is_no_reduction_warns():
     parts = make_factors(n_rows=300, n_series=20, random_state=0).data
     rng = np.random.default_rng(0)
-    totals = (parts @ rng.random((20, 12)) + rng.normal(0, 0.01, (300, 12))).add_prefix("t")
+    totals = (parts @ rng.random((20, 12)) + rng.normal(0, 0.01, (300, 12))).add_prefix(
+        "t"
+    )
     with pytest.warns(UserWarning, match="found 20 factors in 32 series"):
         LamYaoFactors().fit(pd.concat([parts, totals], axis=1))
