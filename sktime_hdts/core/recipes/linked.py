@@ -59,7 +59,7 @@ class LinkSearch:
             View(_weighted_sums(links, sample.filled), lags) for links, lags in maps
         ]
         if self.equilibria is not None:
-            errors = self.equilibria.errors(rows.filled_levels())[rows.warm_up :]
+            errors = self.equilibria.errors(self._levels)[rows.warm_up :]
             views.append(View((errors / sample.scale).astype(np.float32), 1))
         model, coefs = fit_with_views(sample.with_views(views), None, 1)
         del views
@@ -101,6 +101,10 @@ class LinkSearch:
         return found
 
     @cached_property
+    def _levels(self) -> FloatArray:
+        return self.rows.filled_levels()
+
+    @cached_property
     def _values(self) -> FloatArray:
         """The standardised series; 0 for those with too many gaps to take part."""
         sample = self.rows.sample
@@ -130,7 +134,7 @@ class LinkSearch:
         rows = self.rows
         if rows.treatment.differences or not rows.sample.order:
             return None
-        levels = rows.filled_levels() * self._values.any(axis=0)
+        levels = self._levels * self._values.any(axis=0)
         found = find_equilibria(levels, self.with_partners)
         trends = (levels - found.mean) @ found.encoder
         wanders = rows.differenced.any() or has_unit_root(trends).any()

@@ -21,6 +21,8 @@ MOST_GROWTH = 2.5
 _GROWTH_HORIZON = 24
 #: With up to so many series, a row of the recursion costs more in calls than in sums.
 _NARROW = 64
+#: A dense product with so many entries takes no longer than the call of a sparse one.
+_DENSE = 2**14
 
 
 @dataclass(frozen=True)
@@ -156,9 +158,10 @@ class Autoregression(Model):
             )
             shares = self._revisions(revised, (edges[1::2] - edges[::2]).max())
         predictions = exog.shared[rows] @ self.exog_coef + self.intercept
+        matrix = _quickest(self._matrix) if is_long else None
         for t, row in zip(rows.tolist(), predictions, strict=True):
-            if is_long:
-                row += self._matrix @ padded[t : t + order].ravel()
+            if matrix is not None:
+                row += matrix @ padded[t : t + order].ravel()
             else:
                 row += self.apply_lags(deviations[:t][::-1][:order, None])[0]
             np.copyto(deviations[t], row, where=gaps[t])
@@ -219,3 +222,7 @@ class Autoregression(Model):
         for lag in range(1, len(own) + 1):
             shares[lag:, lag - 1] = np.cumsum(response[lag:] * response[:-lag], axis=0)
         return (shares / np.cumsum(response**2, axis=0)[:, None])[1:]
+
+
+def _quickest(matrix: csr_array) -> FloatArray | csr_array:
+    return matrix.toarray() if np.prod(matrix.shape) <= _DENSE else matrix
