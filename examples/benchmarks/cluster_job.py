@@ -68,7 +68,7 @@ def ours(source, target, workers, lose_worker=False):
     ).set_index(0)[1]
     return {
         "seconds": seconds,
-        "plan": tasks[tasks.index.str.startswith("_plan")].max(),
+        "plan": tasks[tasks.index.str.contains("_plan-")].max(),
         "scheduler": own,
         "longest task": tasks.max(),
         "worker MB": max(peak for _, peak in after.values()),

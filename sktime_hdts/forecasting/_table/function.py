@@ -8,7 +8,12 @@ from sktime.forecasting.base import BaseForecaster
 from sktime_hdts._base.messages import silent_if_off
 from sktime_hdts._base.progress import show_progress
 from sktime_hdts.forecasting._table import containers
-from sktime_hdts.forecasting._table.plan import make_plan, memberships, one_group_each
+from sktime_hdts.forecasting._table.plan import (
+    make_plan,
+    memberships,
+    one_group_each,
+    with_keys,
+)
 from sktime_hdts.forecasting._table.request import read_request, with_columns
 from sktime_hdts.forecasting._table.survey import survey_rows
 
@@ -99,9 +104,9 @@ def forecast_table(
         coming = survey_rows(future, survey)
     with silent_if_off(request.forecaster), show_progress("Forecasting the table"):
         plan = make_plan(request, survey, coming)
+        if request.future_has_ids and members is not None:
+            future = with_keys(future).merge(members, on="key")
         own = plan.place(future, "future") if request.future_has_ids else None
-        if own is not None and members is not None:
-            own = own.merge(members, on="key")
         forecasts = plan.forecast(plan.place(rows, "table"), own)
     if kind == "polars":
         return containers.as_polars(forecasts, plan.timeline.labels, request, table)

@@ -1,5 +1,6 @@
 """The Dask graph: survey the partitions, plan, shuffle by block, and forecast."""
 
+import functools
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -13,13 +14,16 @@ from dask.dataframe.utils import has_known_categories
 from sktime_hdts._base.gathering import gathered_warnings
 from sktime_hdts._base.messages import silent_if_off, warn
 from sktime_hdts.forecasting._table import containers
+from sktime_hdts.forecasting._table.allocator import reusing_memory
 from sktime_hdts.forecasting._table.plan import (
     Plan,
     make_plan,
     memberships,
     one_group_each,
+    with_keys,
 )
 from sktime_hdts.forecasting._table.request import Request, decoded
+from sktime_hdts.forecasting._table.shuffle import chunks, shuffled, unpack
 from sktime_hdts.forecasting._table.survey import Survey, merged, survey_rows
 
 #: The result has at least so many partitions, so that a table in a few large ones is
@@ -46,12 +50,14 @@ def forecast_lazily(table: dd.DataFrame, future: Any, request: Request) -> dd.Da
         checks = members.map_partitions(len, meta=(None, int)).to_delayed()
     plan = dask.delayed(_plan)(_whole(request), *surveys, checks)
 
-    parts = [_shuffled(_placed(table, plan, request, "table"), plan, count)]
+    parts = [shuffled(table, _place_table, plan, count)]
     if request.future_has_ids and request.regressors:
-        placed = _placed(future, plan, request, "future")
         if members is not None:
-            placed = placed.merge(members, on="key")
-        parts.append(_shuffled(placed, plan, count))
+            keyed = _keyed(containers.header(future, "future"), request)
+            future = _mapped(future, _keyed, request, meta=keyed).merge(
+                members, on="key"
+            )
+        parts.append(shuffled(future, _place_future, plan, count))
     meta = _empty_result(request, like)
     return _mapped(parts[0], _forecast, plan, _whole(meta), *parts[1:], meta=meta)
 
@@ -93,7 +99,8 @@ def _surveyed(frame: dd.DataFrame, request: Request, name: str, *beside: Any) ->
 def _survey(
     rows: pd.DataFrame, request: Request, name: str, beside: Survey | None = None
 ) -> list[Survey]:
-    return [survey_rows(request.read(rows, name), beside)]
+    parts = (survey_rows(request.read(x, name), beside) for x in chunks(rows))
+    return [functools.reduce(merged, parts)]
 
 
 def _memberships(rows: pd.DataFrame, request: Request) -> pd.DataFrame:
@@ -102,45 +109,21 @@ def _memberships(rows: pd.DataFrame, request: Request) -> pd.DataFrame:
 
 def _plan(request: Request, table: Survey, future: Survey | None, _: Any) -> Plan:
     """``make_plan``, once the checks of the groups have passed."""
-    return _telling(request, make_plan, request, table, future)
+    return _fitting(request, make_plan, request, table, future)
 
 
-def _placed(
-    frame: dd.DataFrame, plan: Any, request: Request, name: str
-) -> dd.DataFrame:
-    rows = request.read(containers.header(frame, name), name)
-    key = "key" if name == "future" and request.group is not None else "block"
-    meta = rows.drop(columns=["time", "group"], errors="ignore")
-    meta = _plain(meta.assign(row=np.int32(0), **{key: np.int64(0)}))
-    return _mapped(frame, _place, plan, name, meta=meta)
+def _place_table(rows: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    return plan.place(plan.request.read(rows, "table"), "table")
 
 
-def _place(rows: pd.DataFrame, plan: Plan, name: str) -> pd.DataFrame:
-    return _plain(plan.place(plan.request.read(rows, name), name))
+def _place_future(rows: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    is_read = plan.request.group is not None
+    return plan.place(rows if is_read else plan.request.read(rows, "future"), "future")
 
 
-def _plain(rows: pd.DataFrame) -> pd.DataFrame:
-    """Without categories, of which every piece of a shuffle would carry all."""
-    found = {name: decoded(column) for name, column in rows.items()}
-    return pd.DataFrame(found, copy=False)
-
-
-def _shuffled(rows: dd.DataFrame, plan: Any, count: int) -> dd.DataFrame:
-    """In ``count`` partitions of whole blocks, which are spread evenly over them."""
-    meta = containers.header(rows, "table").assign(partition=np.int32(0))
-    rows = _mapped(rows, _addressed, plan, count, meta=meta).clear_divisions()
-    if (
-        rows.npartitions < count
-    ):  # the shuffle makes several copies of what it is handed
-        rows = rows.repartition(npartitions=count)
-    return rows.set_index("partition", divisions=list(range(count + 1)))
-
-
-def _addressed(rows: pd.DataFrame, plan: Plan, count: int) -> pd.DataFrame:
-    block = rows["block"]
-    is_group = plan.request.group is not None
-    partition = block % count if is_group else block * count // plan.n_blocks
-    return rows.assign(partition=partition.astype(np.int32))
+def _keyed(future: pd.DataFrame, request: Request) -> pd.DataFrame:
+    rows = with_keys(request.read(future, "future"))
+    return pd.DataFrame({name: decoded(column) for name, column in rows.items()})
 
 
 def _empty_result(request: Request, like: pd.DataFrame) -> pd.DataFrame:
@@ -152,13 +135,11 @@ def _empty_result(request: Request, like: pd.DataFrame) -> pd.DataFrame:
 
 
 def _forecast(
-    rows: pd.DataFrame,
-    plan: Plan,
-    meta: pd.DataFrame,
-    future: pd.DataFrame | None = None,
+    parcels: pd.DataFrame, plan: Plan, meta: pd.DataFrame, *coming: pd.DataFrame
 ) -> pd.DataFrame:
     request, known = plan.request, plan.controls.ids[:0]
-    forecasts = _telling(request, plan.forecast, rows, future) if len(rows) else None
+    rows, future = unpack(parcels), unpack(coming[0]) if coming else None
+    forecasts = None if rows is None else _fitting(request, plan.forecast, rows, future)
     dtype = meta[request.id].dtype
     if dtype == "category" and not has_known_categories(meta[request.id]):
         ids = known if forecasts is None else forecasts["id"].unique()
@@ -168,9 +149,13 @@ def _forecast(
     return containers.as_pandas(forecasts, plan.timeline, request, dtype)
 
 
-def _telling(request: Request, function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call it, and show its warnings on the client too if this is a cluster's worker."""
-    with gathered_warnings() as messages, silent_if_off(request.forecaster):
+def _fitting(request: Request, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a step that fits. On a cluster's worker, its warnings reach the client too."""
+    with (
+        gathered_warnings() as messages,
+        silent_if_off(request.forecaster),
+        reusing_memory(),
+    ):
         result = function(*arguments)
     distributed = sys.modules.get("distributed")
     for message in messages:

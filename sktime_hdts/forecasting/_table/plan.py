@@ -36,21 +36,19 @@ class Plan:
     timeline: Timeline
     n_blocks: int  # unless each group is one
     forecaster: BaseForecaster
-    shared_future: pd.DataFrame | None  # the rows of a ``future`` without ids
+    #: The rows of a ``future`` without ids; of one with ids, only the columns.
+    shared_future: pd.DataFrame | None
     controls: Block
 
     def place(self, rows: pd.DataFrame, name: str) -> pd.DataFrame:
         """Rows of "table" or "future", with a ``row`` for the time and with a ``block``.
 
-        With groups, the future learns its blocks from ``memberships``.
+        With groups, the future comes with its blocks, from the ``memberships``.
         """
         placed = _placed(rows, self.timeline, name)
-        if "group" in rows:
-            return placed.assign(block=hashed(rows["group"]))
-        hashes = hashed(rows["id"])
         if self.request.group is None:
-            return placed.assign(block=hashes % self.n_blocks)
-        return placed.assign(key=hashes)
+            return placed.assign(block=hashed(rows["id"]) % self.n_blocks)
+        return placed.assign(block=hashed(rows["group"])) if "group" in rows else placed
 
     def forecast(self, rows: pd.DataFrame, future: pd.DataFrame | None) -> pd.DataFrame:
         """The forecasts of whole blocks, sorted, with the ``id`` and the ``step`` from 0."""
@@ -114,7 +112,7 @@ def make_plan(request: Request, table: Survey, future: Survey | None) -> Plan:
         forecaster = sample.take(usable).pretrained(forecaster)
     gaps = np.isnan(sample.values[:, usable]).sum(axis=0)
     fullest = usable[np.argsort(gaps, kind="stable")[:_CONTROLS]]
-    shared = None if request.future_has_ids else coming
+    shared = coming[:0].copy() if coming is not None and "id" in coming else coming
     return Plan(
         request, timeline, n_blocks, forecaster, shared, sample.take(np.sort(fullest))
     )
@@ -132,6 +130,11 @@ def memberships(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def with_keys(future: pd.DataFrame) -> pd.DataFrame:
+    """Rows of the future, ready to be merged with ``one_group_each``."""
+    return future.assign(key=hashed(future["id"]))
+
+
 def one_group_each(members: pd.DataFrame) -> pd.DataFrame:
     """The ``key`` and ``block`` of each series, from all its ``memberships``."""
     members = members.drop_duplicates(["key", "block"])
@@ -145,7 +148,7 @@ def one_group_each(members: pd.DataFrame) -> pd.DataFrame:
 
 def _placed(rows: pd.DataFrame, timeline: Timeline, name: str) -> pd.DataFrame:
     row = timeline.place(rows["time"], name)
-    return rows.drop(columns=["time", "group"], errors="ignore").assign(row=row)
+    return rows.drop(columns=["time", "group", "key"], errors="ignore").assign(row=row)
 
 
 def _screened(block: Block, faults: dict[str, BoolArray]) -> tuple[IntArray, Faults]:
