@@ -140,6 +140,10 @@ def test_dask_categories_that_are_not_known_yet():
     assert found["unique_id"].tolist() == list(range(6))
 
 
+def test_a_dask_result_does_not_claim_an_order():
+    assert not forecast_table(in_dask(TABLE)).known_divisions
+
+
 @KINDS
 def test_dates_as_text_are_read_once_for_the_table(kind):
     days = pd.date_range("2024-01-01", periods=48)  # early rows could be month first
@@ -183,6 +187,20 @@ class Spy(hd.AutoVAR):
     def fit(self, y, X=None, fh=None):
         self.fits.append(list(y.columns))
         return super().fit(y, X, fh)
+
+
+def test_blocks_reuse_one_pretraining_on_the_sample(small_blocks):
+    class Counted(hd.PooledQuantileForecaster):
+        def pretrain(self, y, X=None, fh=None):
+            samples.append(y.columns)
+            return super().pretrain(y, X, fh)
+
+    wide, samples = small_panel(40, 40), []
+    found = run("dask", melted(wide), Counted())
+    assert list(map(len, samples)) == [10]
+    pretrained = Counted().pretrain(wide[samples[0]], fh=1)
+    assert_frame_equal(forecast_table(melted(wide), pretrained), found)
+    assert len(samples) == 2 and pretrained.state == "pretrained"
 
 
 def test_dask_computes_nothing_at_once_and_fits_each_series_once(small_blocks):
@@ -270,6 +288,13 @@ def test_other_forecasters_reach_the_same_dates_from_each_series_own_rows(model)
         expected = model.clone().fit(wide[name].dropna()).predict([steps])
         assert found[name].to_dict() == pytest.approx(expected.to_dict())
     assert not model.is_fitted
+
+
+def test_other_forecasters_take_month_starts():
+    found = forecast_table(TABLE, NaiveForecaster(sp=12), 2)
+    assert_frame_equal(
+        widened(found), WIDE[36:38].set_axis(AHEAD), check_names=False, check_freq=False
+    )
 
 
 def test_quantiles_of_other_forecasters_stay_with_their_series():

@@ -12,6 +12,8 @@ from sktime_hdts._base.messages import name_some
 from sktime_hdts._base.saving import is_ours
 from sktime_hdts._base.tables.panel import numbered
 from sktime_hdts._base.time.calendar import read_calendar
+from sktime_hdts._base.time.grids import MonthGrid
+from sktime_hdts._base.time.labels import dates_from
 from sktime_hdts.core.numerics.arrays import BoolArray, FloatArray, IntArray
 from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._table.request import OWNER, Request, decoded
@@ -19,6 +21,17 @@ from sktime_hdts.forecasting._table.timeline import Timeline
 
 #: Sums of the squares of larger numbers overflow, and would spoil all that is pooled.
 _LARGEST = 1e150
+#: What our forecasters require, and one more for each regressor.
+_FEWEST_ROWS = 3
+#: sktime's global models need a collection's levels to have names.
+_LEVELS = ["series", "time"]
+_PERIODS = {1: "M", 3: "Q", 12: "Y"}
+_PLAIN_OFFSETS = (
+    pd.offsets.Tick,
+    pd.offsets.Day,
+    pd.offsets.Week,
+    pd.offsets.BusinessDay,
+)
 
 
 @dataclass(frozen=True)
@@ -96,48 +109,46 @@ class Block:
         self, forecaster: BaseForecaster, pretraining: bool = False
     ) -> tuple[pd.DataFrame, Any, Any, IntArray]:
         """``y``, ``X``, the ``X`` to come, and the steps, as ``forecaster`` takes them."""
-        timeline, n, ids = self.timeline, len(self.values), self.ids
+        timeline, n = self.timeline, len(self.values)
         start, stop = self.spans()[0].min(), self._stop(forecaster)
         past, steps = timeline.past, timeline.steps + n - stop
         if takes_ragged(forecaster) and (
-            n - start < 3 + len(self.request.regressors)
+            n - start < _FEWEST_ROWS + len(self.request.regressors)
             or (start and read_calendar(past[start:]) != timeline.calendar)
         ):
-            start = 0  # too few rows to show the table's calendar
-        times = past.append(timeline.ahead) if len(timeline.ahead) else past
-        is_ours = isinstance(forecaster, ModelForecaster)
-        if not is_ours:  # see "Where we step around sktime" in docs/architecture.md
+            start = (
+                0  # its own rows are too few to fit, or to show the table's calendar
+            )
+        times, ids = past.append(timeline.ahead), self.ids
+        is_native = isinstance(forecaster, ModelForecaster)
+        if not is_native:
             steps = np.arange(1, max(steps.max(), fewest_steps(forecaster)) + 1)
+            # sktime's VAR mixes up the quantiles of s1 and s11.
             ids = numbered("Series", len(ids)) if self.request.quantiles else ids
-            if getattr(past, "freq", None) is None and not takes_ragged(forecaster):
-                past, times = pd.RangeIndex(n), pd.RangeIndex(len(times))
+            if not takes_ragged(forecaster):
+                times = _plain_times(timeline, len(times))
+                past = times[:n]
         y = pd.DataFrame(self.values[start:stop], past[start:stop], ids)
-        names = ["series", "time"]  # sktime's global models need them
         X = None
         if self.request.regressors and forecaster.get_tag("capability:exogenous"):
-            index = pd.MultiIndex([ids, times], [self.column, self.row], names=names)
+            index = pd.MultiIndex([ids, times], [self.column, self.row], names=_LEVELS)
             X = self.regressors.set_axis(index)
-        if is_ours:
-            dates = pd.DataFrame(index=timeline.ahead) if len(timeline.ahead) else None
+        if is_native:
+            dates = pd.DataFrame(index=timeline.ahead)
             return y, X, dates if X is None else X[self.row >= n], steps
-        is_long = pretraining or _pools(forecaster)
-        rows = self.row
+
+        is_long, row = pretraining or _pools(forecaster), self.row
         if X is not None and not is_long:
-            distinct = (
-                ~self.regressors.set_axis(range(X.shape[1]), axis=1)
-                .assign(row=rows)
-                .duplicated()
-                .to_numpy()
-            )
-            is_long = not pd.Index(rows[distinct]).is_unique  # the series' own
+            distinct = ~X.set_index(row).reset_index(allow_duplicates=True).duplicated()
+            is_long = not pd.Index(row[distinct]).is_unique  # each series has its own
             if not is_long:
-                X, rows = X[distinct].droplevel(0), rows[distinct]
+                X, row = X[distinct.to_numpy()].droplevel(0), row[distinct]
         if is_long:
             begun = y.notna().cummax().to_numpy().T.ravel()
-            y = y.unstack().rename_axis(names).to_frame("y")[begun]
+            y = y.unstack().rename_axis(_LEVELS).to_frame("y")[begun]
         if X is None:
             return y, None, None, steps
-        coming = X[(rows >= stop) & (rows < stop + len(steps))].sort_index()
+        coming = X[(row >= stop) & (row < stop + len(steps))].sort_index()
         return y, X.reindex(y.index), coming, steps
 
 
@@ -209,6 +220,19 @@ def innermost(forecaster: BaseForecaster) -> list[BaseForecaster]:
     if isinstance(forecaster, ModelForecaster) or not inner:
         return [forecaster]
     return [leaf for part in inner for leaf in innermost(part)]
+
+
+def _plain_times(timeline: Timeline, count: int) -> pd.Index:
+    """Labels that all of sktime takes: periods or dates with a frequency, or else numbers."""
+    past, grid = timeline.past, timeline.calendar.grid
+    if isinstance(past, pd.PeriodIndex):
+        return pd.period_range(past[0], periods=count)
+    if isinstance(grid, MonthGrid) and len(grid.days) == 1 and grid.step in _PERIODS:
+        first = past[0].tz_localize(None)
+        return pd.period_range(first, periods=count, freq=_PERIODS[grid.step])
+    if isinstance(getattr(past, "freq", None), _PLAIN_OFFSETS):
+        return dates_from(past[0], count, past)
+    return pd.RangeIndex(count)
 
 
 def _pools(forecaster: BaseForecaster) -> bool:

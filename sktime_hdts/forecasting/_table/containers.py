@@ -28,7 +28,7 @@ def header(table: Any, name: str) -> pd.DataFrame:
     """The columns and dtypes of a table of any kind. Nothing is computed."""
     kind = kind_of(table, name)
     if kind == "polars":
-        return _from_polars(table.lazy().collect_schema().to_frame())
+        return _from_polars(table.lazy().collect_schema().to_frame(), [])
     if kind == "dask":
         from dask.dataframe.utils import make_meta
 
@@ -40,7 +40,8 @@ def in_memory(table: Any, request: Request, name: str) -> pd.DataFrame:
     """A pandas table with at least the columns that are read."""
     kind, needed = kind_of(table, name), request.needed(name)
     if kind == "polars":
-        return _from_polars(table.lazy().select(needed).collect())
+        keys = [request.id, request.time, request.group]
+        return _from_polars(table.lazy().select(needed).collect(), keys)
     return table[needed].compute() if kind == "dask" else table
 
 
@@ -89,13 +90,14 @@ def as_polars(
     return table.lazy() if isinstance(like, polars.LazyFrame) else table
 
 
-def _from_polars(table: Any) -> pd.DataFrame:
-    """Through NumPy, which needs no pyarrow. Text becomes categories, to save memory."""
+def _from_polars(table: Any, keys: list[Any]) -> pd.DataFrame:
+    """Through NumPy, which needs no pyarrow. Text ``keys`` become codes, to save memory."""
     import polars
 
     found = {}
     for column in table:
-        if column.dtype in (polars.String, polars.Categorical, polars.Enum):
+        is_text = column.dtype in (polars.String, polars.Categorical, polars.Enum)
+        if is_text and column.name in keys:
             text = column.cast(polars.String)
             distinct = text.drop_nulls().unique().sort()
             codes = text.cast(polars.Enum(distinct)).to_physical().cast(polars.Int32)

@@ -59,7 +59,8 @@ def forecast_lazily(table: dd.DataFrame, future: Any, request: Request) -> dd.Da
             )
         parts.append(shuffled(future, _place_future, plan, count))
     meta = _empty_result(request, like)
-    return _mapped(parts[0], _forecast, plan, _whole(meta), *parts[1:], meta=meta)
+    found = _mapped(parts[0], _forecast, plan, _whole(meta), *parts[1:], meta=meta)
+    return found.clear_divisions()
 
 
 def _whole(value: Any) -> Any:

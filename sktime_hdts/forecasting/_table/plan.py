@@ -23,6 +23,8 @@ from sktime_hdts.forecasting._table.timeline import Timeline, read_timeline
 BLOCK_SERIES, _BLOCK_VALUES = 8_000, 4_000_000
 #: If the forecaster fails on a block and on each of so many other series, it is at fault.
 _CONTROLS = 8
+#: A warning gives at most so many reasons.
+_QUOTED = 6
 
 #: The series that have no forecast, for each reason.
 Faults = dict[str, list[object]]
@@ -90,15 +92,16 @@ def make_plan(request: Request, table: Survey, future: Survey | None) -> Plan:
     later = None if future is None else future.counts.index
     timeline = read_timeline(table.counts, later, request.fh, bool(request.regressors))
     coming = None if future is None else _placed(future.sample, timeline, "future")
-    rows = _placed(table.sample, timeline, "table")
+    per_series = len(timeline.past) * (1 + len(request.regressors))
+    fitting = max(_BLOCK_VALUES // per_series, 1)
+    rows = _placed(table.first(max(fitting, _CONTROLS)), timeline, "table")
     sample, faults = read_block(rows, coming, request, timeline)
     usable, named = _screened(sample, faults)
     if not len(usable):
         raise ValueError(f"{OWNER} found no series to forecast: {_describe(named)}")
 
     # A power of two, so that most series keep their block as a table grows.
-    per_series = len(timeline.past) * (1 + len(request.regressors))
-    width = max(min(BLOCK_SERIES, _BLOCK_VALUES // per_series), 1)
+    width = min(BLOCK_SERIES, fitting)
     n_blocks = 2 ** max(math.ceil(math.log2(table.n_series / width)), 0)
     forecaster = request.forecaster
     # One fit of ours learns all that pretraining would.
@@ -165,8 +168,11 @@ def _describe(*faults: Faults) -> str:
     for each in faults:
         for reason, ids in each.items():
             reasons.setdefault(reason, []).extend(ids)
-    parts = [f"{name_some(ids)}, {reason}" for reason, ids in reasons.items() if ids]
-    return f"the series {'; '.join(parts).rstrip('.')}." if parts else ""
+    found = [(ids, reason.rstrip(".")) for reason, ids in reasons.items() if ids]
+    if others := [label for ids, _ in found[_QUOTED:] for label in ids]:
+        found[_QUOTED:] = [(others, "for other reasons")]
+    parts = [f"{name_some(ids)}, {reason}" for ids, reason in found]
+    return f"the series {'; '.join(parts)}." if parts else ""
 
 
 def _forecast_block(

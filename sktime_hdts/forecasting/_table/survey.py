@@ -30,6 +30,11 @@ class Survey:
         """Exact if the sample is the whole table, and else within a few percent."""
         return round(self.sample["id"].nunique() * _HASHES / max(self.limit, 1))
 
+    def first(self, count: int) -> pd.DataFrame:
+        """The rows of at most so many series of the sample."""
+        hashes = hashed(self.sample["id"])
+        return self.sample[np.isin(hashes, np.unique(hashes)[:count])]
+
 
 def hashed(labels: pd.Series) -> np.ndarray:
     """A hash of each label's value, the same in every process and for every dtype."""

@@ -22,10 +22,10 @@ _RARE_SHARE = 0.1
 
 @dataclass(frozen=True)
 class Timeline:
-    """The rows of every block: those of the table, and after them those of ``future``."""
+    """The rows of every block: those of the table, and after them those to come."""
 
     past: pd.Index  # sorted, with the absent rows
-    ahead: pd.Index  # the later times of ``future``
+    ahead: pd.Index  # every step up to the last, and any later times of ``future``
     calendar: Calendar
     steps: IntArray
     labels: pd.Index  # one for each of ``steps``
@@ -63,24 +63,27 @@ def read_timeline(
             f"though only {totals[kept].iloc[-1]} of them go on so long. To forecast from "
             f"{totals.index[~rare][-1]}, drop the later rows."
         )
-    rows, ahead = {"table": pd.Series(past.get_indexer(times), counts.index)}, past[:0]
-    if future is not None:
-        future, coming = future[np.argsort(future.astype(str))], ahead
-        if len(future):
-            coming = _read_times(future, "future", date_format)[0]
-            coming = match_labels(coming, past, OWNER, "future")
-        ahead = coming[coming > past[-1]].unique().sort_values().rename(None)
-        found = ahead.get_indexer(coming)
-        rows["future"] = pd.Series(np.where(found < 0, -1, len(past) + found), future)
-    horizon = read_horizon(fh, past, OWNER, ahead, calendar)
+    rows, coming = {"table": pd.Series(past.get_indexer(times), counts.index)}, past[:0]
+    if future is not None and len(future):
+        future = future[np.argsort(future.astype(str))]
+        coming = _read_times(future, "future", date_format)[0]
+        coming = match_labels(coming, past, OWNER, "future")
+    later = coming.unique().sort_values().rename(None)
+    horizon = read_horizon(fh, past, OWNER, later, calendar)
     if horizon.steps.min() < 1:
         raise ValueError(f"{OWNER} needs fh to lie after {past[-1]}, where table ends.")
     labels = horizon.future[horizon.steps - 1]
-    if is_needed and len(lacking := labels[~labels.isin(ahead)]):
+    if is_needed and len(lacking := labels[~labels.isin(later)]):
         raise ValueError(
             f"{OWNER} needs future at {name_some(lacking)}, where it has no row. All "
             f"series are forecast from {past[-1]}: pass the regressors of each step."
         )
+    ahead = horizon.future
+    if len(beyond := later[later > ahead[-1]]):  # a promotion has effects beforehand
+        ahead = ahead.append(beyond)
+    if future is not None:
+        found = ahead.get_indexer(coming)
+        rows["future"] = pd.Series(np.where(found < 0, -1, len(past) + found), future)
     return Timeline(past, ahead, calendar, horizon.steps, labels, rows)
 
 
