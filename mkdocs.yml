@@ -74,6 +74,7 @@ nav:
       - inputs.md
       - regressors.md
       - pretraining.md
+      - large-tables.md
       - backtesting.md
       - sktime.md
       - saving.md

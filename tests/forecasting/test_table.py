@@ -189,18 +189,37 @@ class Spy(hd.AutoVAR):
         return super().fit(y, X, fh)
 
 
-def test_blocks_reuse_one_pretraining_on_the_sample(small_blocks):
-    class Counted(hd.PooledQuantileForecaster):
-        def pretrain(self, y, X=None, fh=None):
-            samples.append(y.columns)
-            return super().pretrain(y, X, fh)
+class Counted(hd.PooledQuantileForecaster):
+    samples = []
 
-    wide, samples = small_panel(40, 40), []
+    def pretrain(self, y, X=None, fh=None):
+        self.samples.append(y.columns)
+        return super().pretrain(y, X, fh)
+
+
+def test_blocks_reuse_one_pretraining_on_the_sample(small_blocks):
+    wide, samples = small_panel(40, 40), Counted.samples
     found = run("dask", melted(wide), Counted())
     assert list(map(len, samples)) == [10]
     pretrained = Counted().pretrain(wide[samples[0]], fh=1)
     assert_frame_equal(forecast_table(melted(wide), pretrained), found)
     assert len(samples) == 2 and pretrained.state == "pretrained"
+
+
+def test_the_sample_takes_whole_groups(monkeypatch):
+    monkeypatch.setattr(survey, "SAMPLE_SERIES", 20)
+    rows = pd.DataFrame({"id": range(500), "time": 0, "group": np.arange(500) % 100})
+    assert survey.survey_rows(rows).sample["group"].value_counts().tolist() == [5] * 4
+
+
+def test_a_large_group_learns_for_itself(monkeypatch):
+    monkeypatch.setattr(plan, "_LARGE_GROUP", 4)
+    model, table = (
+        hd.PooledQuantileForecaster(),
+        TABLE.assign(big=TABLE["unique_id"] < "s4"),
+    )
+    found = forecast_table(table, model, group="big")
+    assert_frame_equal(found[:4], forecast_table(table[table["big"]], model))
 
 
 def test_dask_computes_nothing_at_once_and_fits_each_series_once(small_blocks):
@@ -397,7 +416,7 @@ def test_rare_times_that_fit_the_calendar_are_kept():
         (TABLE, {"forecaster": hd.AutoHDForecaster(sp="x")}, "sp must be"),
         (TABLE, {"future": FUTURE}, "'price', 'season' in future"),
         (SALES, {"future": FUTURE, "fh": 3}, "needs future at 2005-03"),
-        (SALES, {"future": FUTURE.assign(unique_id=1)}, "same type"),
+        (SALES, {"future": FUTURE.assign(unique_id=1)}, "same type|no row in future"),
         (SALES, {"future": pd.concat([FUTURE] * 2)}, "duplicate time stamps in future"),
     ],
 )

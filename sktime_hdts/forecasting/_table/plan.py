@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,9 @@ from sktime_hdts.forecasting._table.timeline import Timeline, read_timeline
 #: A block has at most about so many series, and so many values. A fit takes some twenty
 #: times the memory of its values (docs/performance.md), so this keeps it under 1 GB.
 BLOCK_SERIES, _BLOCK_VALUES = 8_000, 4_000_000
+#: A group of so many series learns for itself, as the sample may hold only other groups.
+#: It is the fewest that a wide fit learns its priors from (docs/performance.md).
+_LARGE_GROUP = 256
 #: If the forecaster fails on a block and on each of so many other series, it is at fault.
 _CONTROLS = 8
 #: A warning gives at most so many reasons.
@@ -97,7 +100,7 @@ def make_plan(request: Request, table: Survey, future: Survey | None) -> Plan:
     rows = _placed(table.first(max(fitting, _CONTROLS)), timeline, "table")
     sample, faults = read_block(rows, coming, request, timeline)
     usable, named = _screened(sample, faults)
-    if not len(usable):
+    if not len(usable) and (request.group is None or table.is_whole):
         raise ValueError(f"{OWNER} found no series to forecast: {_describe(named)}")
 
     # A power of two, so that most series keep their block as a table grows.
@@ -182,6 +185,9 @@ def _forecast_block(
     block, faults = read_block(rows, future, plan.request, plan.timeline)
     usable, named = _screened(block, faults)
     shape = len(block.ids), len(plan.timeline.steps), len(plan.request.outputs)
+    is_large_group = plan.request.group is not None and len(usable) >= _LARGE_GROUP
+    if is_large_group and isinstance(plan.forecaster, ModelForecaster):
+        plan = replace(plan, forecaster=plan.request.forecaster)
     forecasts, forecaster = np.full(shape, np.nan), plan.forecaster
     cohorts = block.take(usable).cohorts(forecaster) if len(usable) else []
     name = type(forecaster).__name__

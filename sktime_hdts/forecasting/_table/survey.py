@@ -2,8 +2,10 @@
 
 The sample is the series whose ids have the lowest hashes, a bottom-k sketch (Cohen and
 Kaplan, 2007). Surveys of parts merge into that of the whole, however the rows are split.
+With groups it is taken group by group, so that it shows the links within them.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,18 +24,23 @@ class Survey:
     """What the plan needs to know of a table, or of a part of it."""
 
     counts: pd.Series  # the rows at each time, as it is written
-    sample: pd.DataFrame  # all rows whose id has a hash below ``limit``
+    sample: pd.DataFrame  # all rows whose ``_ranks`` are below ``limit``
     limit: int = _HASHES
 
     @property
+    def is_whole(self) -> bool:
+        """Whether the sample has every series."""
+        return self.limit == _HASHES
+
+    @property
     def n_series(self) -> int:
-        """Exact if the sample is the whole table, and else within a few percent."""
+        """Without groups: exact if all are sampled, and else within a few percent."""
         return round(self.sample["id"].nunique() * _HASHES / max(self.limit, 1))
 
     def first(self, count: int) -> pd.DataFrame:
         """The rows of at most so many series of the sample."""
-        hashes = hashed(self.sample["id"])
-        return self.sample[np.isin(hashes, np.unique(hashes)[:count])]
+        ranks = _ranks(self.sample)
+        return self.sample[np.isin(ranks, np.unique(ranks)[:count])]
 
 
 def hashed(labels: pd.Series) -> np.ndarray:
@@ -61,9 +68,13 @@ def survey_rows(rows: pd.DataFrame, beside: Survey | None = None) -> Survey:
     counts.index = decoded(counts.index)
     if "id" not in rows:
         return Survey(counts, rows.apply(decoded) if len(rows) else rows)
-    hashes = hashed(rows["id"])
-    limit = _limit(hashes) if beside is None else beside.limit
-    kept = rows[hashes < limit]
+    ranks = _ranks(rows)
+    if beside is None:
+        limit = _limit(ranks)
+        kept = rows[ranks < limit]
+    else:
+        limit = beside.limit
+        kept = rows[np.isin(ranks, np.unique(hashed(beside.sample["id"])))]
     return Survey(counts, pd.DataFrame({x: decoded(kept[x]) for x in kept}), limit)
 
 
@@ -76,10 +87,18 @@ def merged(*surveys: Survey) -> Survey:
     sample = pd.concat(samples or [filled[0].sample], ignore_index=True)
     limit = min(survey.limit for survey in filled)
     if "value" in sample:  # the sample of the future is the table's, and is not cut
-        hashes = hashed(sample["id"])
-        limit = min(limit, _limit(hashes))
-        sample = sample[hashes < limit]
+        ranks = _ranks(sample)
+        limit = min(limit, _limit(ranks))
+        sample = sample[ranks < limit]
     return Survey(counts, sample, limit)
+
+
+def _ranks(rows: pd.DataFrame) -> np.ndarray:
+    """The hash of each row's id; with groups, its upper half is that of the group."""
+    if "group" not in rows:
+        return hashed(rows["id"])
+    half = math.isqrt(_HASHES)
+    return hashed(rows["group"]) // half * half + hashed(rows["id"]) % half
 
 
 def _limit(hashes: np.ndarray) -> int:
