@@ -18,6 +18,14 @@ Forecaster = TypeVar("Forecaster", bound=ModelForecaster)
 #: New series are fitted beside so many old ones, to borrow their effects and patterns. A
 #: mean over them is off by a tenth of their standard deviation.
 _HELPING = 100
+#: The fitted tables, each with the column that names the series, if its index does not.
+_TABLES = {
+    "effects_": None,
+    "multiplicative_": None,
+    "differenced_": None,
+    "links_": "effect",
+    "outliers_": "series",
+}
 
 
 def fit_new_series(forecaster: Forecaster, fit: Callable[[Forecaster], Model]) -> None:
@@ -47,13 +55,14 @@ def _add_attributes(
     forecaster: ModelForecaster, learner: ModelForecaster, added: pd.Index
 ) -> None:
     """Give the fitted tables their rows for the ``added`` series."""
-    tables = {"effects_", "multiplicative_", "differenced_", "links_"}
-    for name in tables & vars(forecaster).keys():
+    for name in _TABLES.keys() & vars(forecaster).keys() & vars(learner).keys():
         ours, theirs = getattr(forecaster, name), getattr(learner, name)
-        is_links = name == "links_"
+        column = _TABLES[name]
         stale, fresh = (
-            (x["effect"] if is_links else x.index.to_flat_index()).isin(added)
+            (x[column] if column else x.index.to_flat_index()).isin(added)
             for x in (ours, theirs)
         )
-        both = pd.concat([ours[~stale], theirs[fresh]], ignore_index=is_links)
+        both = pd.concat([ours[~stale], theirs[fresh]], ignore_index=bool(column))
+        if name == "outliers_":
+            both = both.sort_values("time", kind="stable", ignore_index=True)
         setattr(forecaster, name, both)

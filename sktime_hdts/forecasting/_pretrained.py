@@ -21,8 +21,9 @@ from sktime_hdts.core.numerics.arrays import IntArray
 from sktime_hdts.core.numerics.constants import MOST_SAMPLED
 from sktime_hdts.core.numerics.sampling import representative_columns
 from sktime_hdts.core.preparation.periods import supported_periods
+from sktime_hdts.core.preparation.seasons import Seasons
 from sktime_hdts.core.recipes.new_series import WithNewSeries
-from sktime_hdts.core.recipes.shared import Shared
+from sktime_hdts.core.recipes.shared import Shared, UnlikeSeriesError
 from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._history.exogenous_table import ExogenousTable
 from sktime_hdts.forecasting._history.history import History
@@ -139,6 +140,7 @@ class PretrainableForecaster(ModelForecaster):
         alike = (
             before.index.dtype == y.index.dtype
             and _offset(before, history.index, history.clock) == 0
+            and np.diff(before.calendar.clock(before.index.union(history.index))).all()
         )
         if X is not None or not alike:
             why = "it was given X" if alike else "their frequency or index differs"
@@ -160,26 +162,44 @@ class PretrainableForecaster(ModelForecaster):
 
     def _fit_model(self, panel: Panel, exog: Covariates) -> Model:
         earlier = self._reusable(panel, exog) if hasattr(self, "pretrained_") else None
-        model, self._shared = self._fit_sharing(panel, exog, earlier)
-        self._is_reusing = earlier is not None
+        model, self._shared = self._fit_if_alike(panel, exog, earlier)
+        self._is_reusing = self._shared is earlier
+        if earlier is not None and not self._is_reusing:
+            self._warn_not_reused(
+                "series so unlike these that its intervals miss much of their past"
+            )
         return model
+
+    def _fit_if_alike(
+        self, panel: Panel, exog: Covariates, earlier: Shared | None
+    ) -> tuple[Model, Shared]:
+        """As ``_fit_sharing``, but without an ``earlier`` panel that is unlike this one."""
+        try:
+            return self._fit_sharing(panel, exog, earlier)
+        except UnlikeSeriesError:
+            return self._fit_sharing(panel, exog, None)
+
+    def _warn_not_reused(self, why: str) -> None:
+        warn(
+            f"{self._name} was pretrained on {why}, so it learns from y alone. "
+            "Pretrain it on series like these."
+        )
 
     def _reusable(self, panel: Panel, exog: Covariates) -> Shared | None:
         """What was pretrained; None, with a warning, if it does not suit ``panel``."""
         pretrained, seasons = self.pretrained_, read_seasons(self.sp, panel.index)
         shared, calendar = pretrained.shared, read_calendar(panel.index)
         offset = _offset(pretrained, panel.index, exog.clock) if calendar.grid else None
+        if hasattr(self, "_history") and not self._history.layout.is_labelled:
+            # A shorter array may hold the first of the pretrained rows, or the last.
+            offset = offset if len(panel.index) >= len(pretrained.index) else None
         both_dated = has_dates(panel.index) and has_dates(pretrained.index)
         comparable = both_dated and calendar.grid and pretrained.calendar.grid
         why = "rows of another frequency" if offset is None and comparable else ""
-        if not why and (lacking := set(seasons.periods) - set(shared.periods)):
-            shown = lacking & set(supported_periods(panel.values, exog.clock, seasons))
-            why = f"series without the season of {min(shown):.4g} rows" if shown else ""
+        if not why and (lacking := _other_periods(panel, exog.clock, seasons, shared)):
+            why = f"series without the season of {min(lacking):.4g} rows"
         if why:
-            warn(
-                f"{self._name} was pretrained on {why}, so it learns from y alone. "
-                "Pretrain it on series like these."
-            )
+            self._warn_not_reused(why)
             return None
         if offset != 0:
             shared = replace(shared, offset=offset, network=None)
@@ -195,7 +215,7 @@ class PretrainableForecaster(ModelForecaster):
 
     def _fit_new_series(self) -> None:
         def fit(learner: Self) -> Model:
-            return learner._fit_sharing(*learner._training_rows(), self._shared)[0]
+            return learner._fit_if_alike(*learner._training_rows(), self._shared)[0]
 
         fit_new_series(self, fit)
 
@@ -224,6 +244,23 @@ def _read_series(y: Any, owner: str) -> Panel:
             "just call fit."
         )
     return rows
+
+
+def _other_periods(
+    panel: Panel, clock: IntArray, seasons: Seasons, shared: Shared
+) -> set[float]:
+    """The seasonal periods that ``panel`` shows, and ``shared`` has no pattern for."""
+    if seasons.given or has_dates(panel.index):
+        lacking = set(seasons.periods) - set(shared.periods)
+        return lacking and lacking & {*supported_periods(panel.values, clock, seasons)}
+
+    def is_harmonic(period: float, known: float) -> bool:
+        """Whether they drift apart by less than the rows of ``panel`` can resolve."""
+        harmonic = max(round(known / period), 1)
+        return abs(harmonic / known - 1 / period) * len(clock) < 1
+
+    found = supported_periods(panel.values, clock, seasons)
+    return {x for x in found if not any(is_harmonic(x, k) for k in shared.periods)}
 
 
 def _offset(pretrained: Pretrained, index: pd.Index, clock: IntArray) -> int | None:

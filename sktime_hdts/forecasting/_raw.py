@@ -52,6 +52,7 @@ def fit_raw(
     here sets its own fitted attributes on ``forecaster``, which has a parameter ``sp``.
     Of a long panel ``fit`` gets the last rows only, unless it needs ``all_rows``.
     The seasons and the prior of the effects are an ``earlier`` panel's, if there is one.
+    If its forecasts do not suit these series, that raises ``UnlikeSeriesError``.
     """
     seasons = read_seasons(forecaster.sp, panel.index)
     raw = panel.values
@@ -86,6 +87,8 @@ def fit_raw(
     start = 0 if all_rows or forecaster._all_rows else window_start(left, periods)
 
     def fit_cleaned(values: FloatArray) -> Model:
+        if earlier is not None:
+            earlier.require_calibrated(values, exog.clock[start:])
         window = replace(panel, values=values, index=panel.index[start:])
         return fit(window, exog.clock[start:], periods)
 

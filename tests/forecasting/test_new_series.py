@@ -125,6 +125,13 @@ def test_a_block_that_lacks_a_column_is_refused(cls, update_params):
     assert_frame_equal(forecaster.predict(), _fitted(cls).predict())
 
 
+def test_the_outliers_of_a_new_series_are_listed():
+    y = Y[:67].copy()
+    y.loc[y.index[30], NEW[0]] *= 9
+    found = fitted(PooledQuantileForecaster).update(y, update_params=False).outliers_
+    assert found.loc[found["series"] == NEW[0], "time"].tolist() == [y.index[30]]
+
+
 def test_a_renamed_instance_is_pointed_out():
     forecaster, block = fitted(PooledQuantileForecaster), Y[OLD][67:69]
     with pytest.raises(ValueError, match="missing 's0_0'"):

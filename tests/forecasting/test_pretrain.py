@@ -143,6 +143,14 @@ def test_a_second_call_adds_to_the_first():
     assert taught.pretrained_.n_series == 4
 
 
+def test_a_second_call_does_not_interleave_first_and_last_days():
+    y = sales(4)[0].to_timestamp()
+    taught = PooledQuantileForecaster().pretrain(y, fh=1)
+    with pytest.warns(UserWarning, match="learns from these alone"):
+        taught.pretrain(y.set_axis(y.index + pd.offsets.MonthEnd()), fh=1)
+    assert taught.fit(y, fh=1).sp_ == 12
+
+
 @BOTH
 def test_rows_of_another_frequency_are_learned_afresh(cls):
     y = sales(4, seed=1)[0].set_axis(pd.date_range("2020", periods=84))
@@ -158,6 +166,33 @@ def test_a_season_that_pretraining_did_not_see_is_not_lost():
     with pytest.warns(UserWarning, match="without the season of 12 rows"):
         fitted = PooledQuantileForecaster().pretrain(flat).fit(y[:-12])
     assert error(fitted, means) < 0.04
+
+
+@BOTH
+def test_series_that_the_pretrained_intervals_miss_are_learned_afresh(cls):
+    rng = np.random.default_rng(0)
+    y = pd.DataFrame(rng.normal(100 + 3 * np.arange(84), size=(3, 84)).T, MONTHS)
+    with pytest.warns(UserWarning, match="series so unlike these"):
+        fitted = pretrained(cls).clone().fit(y, fh=FH)
+    assert_frame_equal(fitted.predict(), cls().fit(y, fh=FH).predict())
+    assert "pretrained" not in fitted.summary()
+
+
+def test_a_shock_to_all_series_does_not_discard_what_was_pretrained():
+    y = sales(30, seed=1)[0][:30]
+    y.iloc[-4:] *= np.array([[0.5], [0.3], [0.6], [0.8]])
+    assert "pretrained" in pretrained(PooledQuantileForecaster).clone().fit(y).summary()
+
+
+def test_rows_without_dates_keep_a_season_and_a_phase_of_their_own():
+    y = sales(20)[0].to_numpy()
+    taught = PooledQuantileForecaster().pretrain(y, fh=FH)
+    weekly = np.random.default_rng(0).normal(10 + np.arange(84) % 7, 0.3, (4, 84)).T
+    with pytest.warns(UserWarning, match="without the season of 7 rows"):
+        assert taught.clone().fit(weekly, fh=1).sp_ == 7
+    assert "pretrained" in taught.clone().fit(y[:, :4], fh=1).summary()
+    march_to_may = taught.fit(y[2:5, :1]).predict(FH)
+    assert march_to_may[8] < 1.2 * y[4, 0]  # a February, and the 12th row of the array
 
 
 def test_it_serves_inside_another_forecaster():
