@@ -61,6 +61,7 @@ class Training:
     priors: SeriesPriors
     n_examples: int
     seed: int
+    shrinks_spread: bool = False  # files of format 3 and before do not
 
     @cached_property
     def learned(self) -> dict[int, QuantileRegression]:
@@ -194,7 +195,9 @@ def fit_pooled_quantiles(
     relative = relative[relative > 0]
     noise = min(float(np.median(relative)), 1.0) if len(relative) else 0.1
     priors = _series_priors(values, noise)
-    training = Training(sample, past.clock, priors.of(columns), n_examples, seed)
+    training = Training(
+        sample, past.clock, priors.of(columns), n_examples, seed, shrinks_spread=True
+    )
     model = PooledQuantiles(periods, origin, columns, priors, training, ())
     return model.reaching(horizon, past)
 
@@ -256,7 +259,9 @@ def _fit_anchor(
     # A small panel repeats its examples, and the steps from one origin are much alike.
     available = distinct * min(anchor, 2) * len(rows) / max(count, 1)
     n_effective = len(rows) * available / max(len(rows) + available, 1.0)
-    return fit_quantile_regression(examples, values[targets, columns], n_effective)
+    return fit_quantile_regression(
+        examples, values[targets, columns], n_effective, training.shrinks_spread
+    )
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,8 @@ _RIDGE = 30.0
 _CORNER = 0.05
 #: A reweighted step for the shape is over-relaxed by this much; below 2 it still descends.
 _RELAXATION = 1.7
+#: A step of Fisher scoring for the spread is shortened to this share.
+_DAMPING = 0.8
 #: Rounds of reweighting for the location, the spread and the shape.
 _LOCATION_ROUNDS, _SPREAD_ROUNDS, _SHAPE_ROUNDS = 2, 5, 8
 #: An error counts toward the spread as at least a share of the typical one, and as at most
@@ -63,7 +65,10 @@ class QuantileRegression:
 
 
 def fit_quantile_regression(
-    examples: Examples, values: FloatArray, n_effective: float
+    examples: Examples,
+    values: FloatArray,
+    n_effective: float,
+    shrinks_spread: bool = True,
 ) -> QuantileRegression:
     """Fit (N,) ``values`` in time order, with this effective sample size."""
     if len(values) < 2 * N_FOLDS:  # the first guess and the prior shape stand
@@ -80,6 +85,8 @@ def fit_quantile_regression(
     gamma = _fit_spread(V, errors, share)
     beta, fitted = _fit_location(X, targets, errors, np.exp(gamma @ V), share)
     gamma = _fit_spread(V, targets - fitted, share, gamma)
+    if shrinks_spread:
+        gamma = _shrink_spread(gamma, V, targets - fitted, share)
     spread = np.exp(gamma @ V)
     shape = fit_pinball(
         _shape_regressors(examples, fitted, spread),
@@ -203,13 +210,42 @@ def _fit_spread(
     start: FloatArray | None = None,
 ) -> FloatArray:
     """γ of a gamma regression of the absolute errors, by damped Fisher scoring."""
-    sizes, weighted = np.abs(errors), V * share
-    typical = np.minimum(sizes, 30).mean() + 0.01
-    sizes += _SMALLEST_ERROR * typical
+    (sizes, typical), weighted = _sizes(errors), V * share
     penalty = np.diag([ROUNDING] + [_RIDGE] * (len(V) - 1))
     inverse = np.linalg.inv(weighted @ V.T + penalty)
     gamma = np.log(typical) * np.eye(len(V))[0] if start is None else start
     for _ in range(_SPREAD_ROUNDS):
         relative = np.minimum(sizes * np.exp(-gamma @ V), _LARGEST_ERROR)
-        gamma = gamma + 0.8 * inverse @ (weighted @ (relative - 1) - penalty @ gamma)
+        gamma = gamma + _DAMPING * inverse @ (
+            weighted @ (relative - 1) - penalty @ gamma
+        )
     return gamma
+
+
+def _shrink_spread(
+    gamma: FloatArray, V: FloatArray, errors: FloatArray, share: float
+) -> FloatArray:
+    """γ with its slopes multiplied by their calibration slope, if that is below 1.
+
+    A gamma regression counts all examples alike, so the many quiet ones set its slopes.
+    The few wide ones carry most of the loss, and can come out several times too wide. The
+    calibration is a quasi-Poisson regression, which counts each example by its spread.
+    """
+    sizes, Z = _sizes(errors)[0], np.array([V[0], gamma[1:] @ V[1:]])
+    start, penalty = np.array([gamma[0], 1.0]), np.diag([ROUNDING, _RIDGE])
+    coef = start
+    for _ in range(_SPREAD_ROUNDS):
+        spread = np.exp(coef @ Z)
+        weighted = Z * (share * spread / spread.mean())
+        relative = np.minimum(sizes / spread, _LARGEST_ERROR)
+        score = weighted @ (relative - 1) - penalty @ (coef - start)
+        coef = coef + _DAMPING * np.linalg.solve(weighted @ Z.T + penalty, score)
+    intercept, slope = coef
+    return np.append(intercept, slope * gamma[1:]) if slope < 1 else gamma
+
+
+def _sizes(errors: FloatArray) -> tuple[FloatArray, float]:
+    """The absolute errors, kept away from zero; and their typical size."""
+    sizes = np.abs(errors)
+    typical = np.minimum(sizes, 30).mean() + 0.01
+    return sizes + _SMALLEST_ERROR * typical, typical

@@ -72,3 +72,14 @@ def test_intervals_allow_for_the_error_in_many_useful_coefficients():
         found = fit_quantile_regression(past, values[:120], 120).predict(future)
         hits.append((found[:, 2] < values[120:]) & (values[120:] < found[:, 10]))
     assert 0.74 < np.mean(hits) < 0.88
+
+
+def test_the_many_quiet_examples_do_not_set_the_width_of_the_few_wide_ones():
+    rng = np.random.default_rng(0)
+    stage = rng.choice(3, 10_000, p=[0.6, 0.35, 0.05])
+    deviation = np.array([0.03, 1, 4])[stage]  # its growth slows, as an outbreak's does
+    examples = examples_of(np.ones((1, len(stage))), 1.0 * stage[None])
+    values = deviation * rng.normal(size=len(stage))
+    found = fit_quantile_regression(examples, values, len(stage)).predict(examples)
+    widths = (found[:, 10] - found[:, 2]) / (2 * norm.ppf(0.9) * deviation)
+    assert 0.8 < widths[stage == 2].mean() < 2  # 2.7 by the gamma regression alone
