@@ -211,6 +211,6 @@ if __name__ == "__main__":
         if "lost" in given.tables:
             lost_worker(jobs, tenth)
         if "rivals" in given.tables and given.rivals_python:
-            rivals(jobs, {"AutoETS": tenth // 50, "LightGBM": tenth})
+            rivals(jobs, {"AutoETS": tenth // 20, "LightGBM": tenth})
     if "accuracy" in given.tables and given.data:
         accuracy(given.data, given.tasks)

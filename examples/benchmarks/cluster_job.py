@@ -10,6 +10,7 @@ import time
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from examples.benchmarks.scale_job import peak_megabytes
@@ -85,12 +86,16 @@ def auto_ets(table, workers):
 
 
 def light_gbm(table, workers):
-    """With conformal intervals, mlforecast's way to quantiles, from the fewest windows."""
+    """On logarithms, which beat standardized values on a year before the one scored.
+
+    Its intervals are conformal, from as many windows as five years leave room for.
+    """
     from lightgbm import LGBMRegressor
     from mlforecast import MLForecast
     from mlforecast.lag_transforms import RollingMean
-    from mlforecast.target_transforms import LocalStandardScaler
+    from mlforecast.target_transforms import GlobalSklearnTransformer
     from mlforecast.utils import PredictionIntervals
+    from sklearn.preprocessing import FunctionTransformer
 
     model = MLForecast(
         LGBMRegressor(verbosity=-1, n_jobs=workers),
@@ -98,7 +103,9 @@ def light_gbm(table, workers):
         lags=range(1, 2 * SEASON + 1),
         lag_transforms={1: [RollingMean(3), RollingMean(SEASON)]},
         date_features=["month"],
-        target_transforms=[LocalStandardScaler()],
+        target_transforms=[
+            GlobalSklearnTransformer(FunctionTransformer(np.log1p, np.expm1))
+        ],
         num_threads=workers,
     )
     model.fit(table, prediction_intervals=PredictionIntervals(n_windows=2, h=STEPS))

@@ -2,9 +2,11 @@
 
 import datetime
 import warnings
+from unittest.mock import Mock
 
 import dask
 import dask.dataframe as dd
+import joblib
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -21,7 +23,7 @@ from sktime.transformations.boxcox import LogTransformer
 
 import sktime_hdts as hd
 from sktime_hdts import forecast_table
-from sktime_hdts.forecasting._table import plan, survey
+from sktime_hdts.forecasting._table import allocator, plan, shuffle, survey
 from tests.support import small_panel
 
 WIDE = small_panel(48).to_timestamp() + 20
@@ -62,6 +64,7 @@ BOTH = pytest.mark.parametrize("kind", ["pandas", "dask"])
 def small_blocks(monkeypatch):
     monkeypatch.setattr(plan, "BLOCK_SERIES", 12)
     monkeypatch.setattr(survey, "SAMPLE_SERIES", 10)
+    monkeypatch.setattr(shuffle, "_CHUNK_ROWS", 300)
 
 
 @KINDS
@@ -153,6 +156,28 @@ def test_dates_as_text_are_read_once_for_the_table(kind):
     assert_allclose(found["mean"], AR.clone().fit(WIDE).predict(1).iloc[0])
 
 
+def test_dask_warns_of_text_that_is_not_the_dates_that_it_expects():
+    table = TABLE.assign(ds=(TABLE.index % 48 + 1950).astype("string"))
+    with pytest.warns(UserWarning, match="reads as int64"):
+        assert set(run("dask", table, AR)["ds"]) == {1998}
+
+
+def test_a_workers_allocator_is_put_back_by_the_last_fit(monkeypatch):
+    libc = Mock()
+    monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "4096")
+    monkeypatch.setattr(allocator.platform, "libc_ver", lambda: ("glibc", ""))
+    monkeypatch.setattr(allocator.ctypes, "CDLL", lambda _: libc)
+
+    def trim_threshold():
+        return dict(call.args for call in libc.mallopt.call_args_list)[-1]
+
+    with allocator.reusing_memory():
+        with allocator.reusing_memory():
+            pass
+        assert trim_threshold() == 2**26
+    assert trim_threshold() == 4096
+
+
 def test_blocks_do_not_depend_on_the_rows_or_the_partitions(small_blocks):
     wide = small_panel(40, 40)
     wide.iloc[-1, 1:] = wide.iloc[:-1, 0] = np.nan  # one block alone sees the last time
@@ -164,7 +189,8 @@ def test_blocks_do_not_depend_on_the_rows_or_the_partitions(small_blocks):
     shuffled = table.sample(frac=1, random_state=0).astype({"unique_id": "category"})
     padded = dd.concat([in_dask(table[:0], 1), in_dask(table.sort_values("ds"), 20)])
     for other in shuffled, padded:
-        found = dask.compute(forecast_table(other, model, quantiles=0.9))[0]
+        with joblib.parallel_config(n_jobs=2):
+            found = dask.compute(forecast_table(other, model, quantiles=0.9))[0]
         found = found.astype({"unique_id": expected["unique_id"].dtype})
         found = found.sort_values("unique_id", ignore_index=True)
         assert_frame_equal(found, expected, check_exact=True)

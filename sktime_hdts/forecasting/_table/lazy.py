@@ -22,7 +22,7 @@ from sktime_hdts.forecasting._table.plan import (
     one_group_each,
     with_keys,
 )
-from sktime_hdts.forecasting._table.request import Request, decoded
+from sktime_hdts.forecasting._table.request import OWNER, Request, decoded, is_text
 from sktime_hdts.forecasting._table.shuffle import chunks, shuffled, unpack
 from sktime_hdts.forecasting._table.survey import Survey, merged, survey_rows
 
@@ -110,7 +110,20 @@ def _memberships(rows: pd.DataFrame, request: Request) -> pd.DataFrame:
 
 def _plan(request: Request, table: Survey, future: Survey | None, _: Any) -> Plan:
     """``make_plan``, once the checks of the groups have passed."""
-    return _fitting(request, make_plan, request, table, future)
+
+    def checked() -> Plan:
+        plan = make_plan(request, table, future)
+        found = plan.timeline.labels.dtype
+        is_plain_date = isinstance(found, np.dtype) and found.kind == "M"
+        if is_text(table.counts.index.dtype) and not is_plain_date:
+            warn(
+                f"{OWNER} has told Dask that the text in {request.time!r} is dates without "
+                f"a time zone, but it reads as {found}, so to_parquet would write it "
+                "wrongly. Convert it first, with dd.to_datetime() or .astype()."
+            )
+        return plan
+
+    return _fitting(request, checked)
 
 
 def _place_table(rows: pd.DataFrame, plan: Plan) -> pd.DataFrame:
@@ -129,7 +142,7 @@ def _keyed(future: pd.DataFrame, request: Request) -> pd.DataFrame:
 
 def _empty_result(request: Request, like: pd.DataFrame) -> pd.DataFrame:
     ids, times = like[request.id], decoded(like[request.time])
-    if isinstance(times.dtype, pd.StringDtype) or times.dtype.kind == "U":
+    if is_text(times.dtype):
         times = times.astype(object).astype("M8[us]")
     empty = {name: pd.Series(dtype=float) for name in request.outputs}
     return pd.DataFrame({request.id: ids.array, request.time: times.array} | empty)

@@ -141,6 +141,11 @@ def decoded(labels: Any) -> Any:
     return labels.astype(float if dtype.kind in "biu" and labels.hasnans else dtype)
 
 
+def is_text(dtype: Any) -> bool:
+    """Whether it is a dtype for strings alone."""
+    return isinstance(dtype, pd.StringDtype) or dtype.kind == "U"
+
+
 def _read_steps(fh: Any) -> ForecastingHorizon:
     problem = (
         "fh must be a number of steps, such as 12, or a list of steps ahead, such as "
@@ -184,6 +189,6 @@ def _require_columns(request: Request, frame: pd.DataFrame, name: str) -> None:
 
 def _holds_numbers(dtype: Any) -> bool | None:
     """True for numbers, False for text, and None where the dtype does not say."""
-    if isinstance(dtype, pd.StringDtype) or dtype.kind == "U":
+    if is_text(dtype):
         return False
     return True if dtype.kind in "biuf" else None
