@@ -56,6 +56,11 @@ class Shifts:
     def __getitem__(self, which: BoolArray | IntArray) -> "Shifts":
         return Shifts(*(field[which] for field in vars(self).values()))
 
+    def reversals(self) -> IntArray:
+        """The positions of those that are followed by an opposite one within ``SPAN``."""
+        soon = (np.diff(self.columns) == 0) & (np.diff(self.rows) < SPAN)
+        return np.flatnonzero(soon & (self.sizes[:-1] * self.sizes[1:] < 0))
+
     def totals(self, n_rows: int) -> tuple[IntArray, FloatArray]:
         """The k series that shifted, and (n, k) the sum of their shifts up to each row."""
         columns, places = np.unique(self.columns, return_inverse=True)
@@ -141,7 +146,10 @@ class ShiftRules:
         scores = clear.scores[np.lexsort((-clear.scores, columns))]
         usual = np.arange(len(columns)) - np.searchsorted(columns, columns) == HABIT - 1
         limit[columns[usual]] = 2 * scores[usual]
-        lasted = np.bincount(self._lasting(values, clear).columns, minlength=p)
+        lasting = self._lasting(values, clear)
+        lasted = np.bincount(lasting.columns, minlength=p)
+        # A step and one that soon undoes it count as one lasting and one faded.
+        lasted -= np.bincount(lasting.columns[lasting.reversals()], minlength=p)
         faded = episodes + np.bincount(columns, minlength=p) - 2 * lasted
         # A series' count is averaged with the panel's, and one episode is allowed.
         rules = replace(self, limit=limit, wary=(faded + faded.mean()) / 2 > 1)

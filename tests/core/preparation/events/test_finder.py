@@ -97,6 +97,16 @@ def test_a_young_step_is_not_believed_where_such_steps_have_passed():
     assert [event[3] for event in events(y)] == ["outlier"] * 2
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_step_that_was_undone_does_not_vouch_for_a_young_one(sign):
+    y = noise(500, 1)
+    y[100:130] += 30
+    y[-3:] += 30
+    assert [event[1] for event in events(100 + sign * y)] == [100, 130, 497]
+    y[250:254], y[300:303] = 30, 30
+    assert [event[1] for event in events(100 + sign * y)] == [100, 130, 250, 300]
+
+
 def test_the_zeros_of_sparse_counts_are_data_until_they_last_too_long():
     y = np.random.default_rng(0).poisson(0.4, (200, 30)).astype(float)
     y[-1], y[-60:, 0], y[-61, 0] = 1, 0, 1
