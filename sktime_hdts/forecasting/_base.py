@@ -45,6 +45,9 @@ from sktime_hdts.forecasting._history.horizon import Horizon
 from sktime_hdts.forecasting._history.regressors import table_beside
 from sktime_hdts.forecasting._history.skipped import Skipped
 
+#: A fit needs so many rows, and one more for each regressor.
+FEWEST_ROWS = 3
+
 
 class ModelForecaster(EstimatorMixin, UncheckedRegressors):
     """An sktime forecaster around a ``core.models.model.Model``.
@@ -580,7 +583,7 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
 
     def _refit(self, as_own: tuple[int, ...] = ()) -> Self:
         """Fit the model to the rows up to the cutoff."""
-        self._history = history = self._history.with_regressors_chosen(as_own)
+        self._history = history = self._with_regressors_chosen(as_own)
         panel, exog = self._training_rows()
         with show_progress(f"Fitting {self._name}"):
             self._model = self._fit_model(panel, exog)
@@ -588,12 +591,15 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
         self._fitted_until = history.cutoff
         return self
 
+    def _with_regressors_chosen(self, as_own: tuple[int, ...]) -> History:
+        return self._history.with_regressors_chosen(as_own)
+
     def _training_rows(self) -> tuple[Panel, Covariates]:
         """The rows up to the cutoff and their regressors, if a model can be fitted."""
         known = self._history.known
         exog = self._history.covariates(known.index)
         remedy = "Pass more rows, or fewer columns of X." if exog.n_regressors else ""
-        known.require_rows(exog.n_regressors + 3, self._name, remedy)
+        known.require_rows(exog.n_regressors + FEWEST_ROWS, self._name, remedy)
         known.require_observed(self._name)
         return Panel(known.values, known.index, known.columns), exog
 

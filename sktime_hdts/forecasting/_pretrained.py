@@ -24,7 +24,8 @@ from sktime_hdts.core.preparation.periods import supported_periods
 from sktime_hdts.core.preparation.seasons import Seasons
 from sktime_hdts.core.recipes.new_series import WithNewSeries
 from sktime_hdts.core.recipes.shared import Shared, UnlikeSeriesError
-from sktime_hdts.forecasting._base import ModelForecaster
+from sktime_hdts.forecasting._base import FEWEST_ROWS, ModelForecaster
+from sktime_hdts.forecasting._history.exogenous import Coding
 from sktime_hdts.forecasting._history.exogenous_table import ExogenousTable
 from sktime_hdts.forecasting._history.history import History
 from sktime_hdts.forecasting._history.regressors import table_beside
@@ -45,6 +46,7 @@ class Pretrained:
     index: pd.Index  # of the rows in the training sample
     regressors: list[Any]
     n_series: int
+    coding: Coding = ()
 
     def __repr__(self) -> str:
         return f"{self.n_series} series up to {self.index[-1]}"
@@ -130,7 +132,11 @@ class PretrainableForecaster(ModelForecaster):
         shared = shared.with_preparation(model)
         index = panel.index[-len(shared.quantiles.training.values) :]
         names = learner._regressor_names(exog).tolist()
-        self.pretrained_ = Pretrained(shared, history.calendar, index, names, len(some))
+        stored = history.exogenous
+        coding = stored.coding(history.n_known, self._name) if stored else ()
+        self.pretrained_ = Pretrained(
+            shared, history.calendar, index, names, len(some), coding
+        )
         return self
 
     def _pretrain_update(
@@ -159,6 +165,12 @@ class PretrainableForecaster(ModelForecaster):
     def _fit_for_others(self, panel: Panel, exog: Covariates) -> tuple[Model, Shared]:
         """As ``_fit_sharing``, with nothing shared that suits only these series."""
         return self._fit_sharing(panel, exog, None)
+
+    def _with_regressors_chosen(self, as_own: tuple[int, ...]) -> History:
+        """With the pretrained dummies, whichever categories these rows have, if enough."""
+        like = self.pretrained_.coding if hasattr(self, "pretrained_") else ()
+        enough = self._history.n_known >= sum(used for _, used in like) + FEWEST_ROWS
+        return self._history.with_regressors_chosen(as_own, like if enough else ())
 
     def _fit_model(self, panel: Panel, exog: Covariates) -> Model:
         earlier = self._reusable(panel, exog) if hasattr(self, "pretrained_") else None

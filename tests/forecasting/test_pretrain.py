@@ -225,6 +225,23 @@ def test_a_series_that_was_never_promoted_borrows_the_effect(columns, monkeypatc
     assert_allclose(found["new"], [50, 100, 67, 50], rtol=0.08)
 
 
+@pytest.mark.parametrize("seen", ["aaaaaaaa", "bbabbbab", "bcbcbccb"])
+def test_the_effects_of_categories_are_borrowed_whichever_the_series_has_seen(seen):
+    rng, lift = np.random.default_rng(0), {"a": 1.0, "b": 1.5, "c": 3.0}
+
+    def table(kinds, p):
+        X = pd.DataFrame({"kind": list(kinds)}, MONTHS[: len(kinds)])
+        noise = rng.lognormal(0, 0.03, (len(X), p)) * np.geomspace(50, 500, p)
+        return pd.DataFrame(noise, X.index).mul(X["kind"].map(lift), axis=0), X
+
+    taught = PooledQuantileForecaster().pretrain(
+        *table(rng.choice([*"aabc"], 84), 20), 3
+    )
+    y, X = table(seen + "abc", 1)
+    fitted = pickle.loads(pickle.dumps(taught)).fit(y[:-3], X[:-3])
+    assert_allclose(fitted.predict([1, 2, 3], X)[0], [50, 75, 150], rtol=0.1)
+
+
 def test_the_network_serves_other_series(monkeypatch):
     rng = np.random.default_rng(0)
     days = pd.date_range("2020", periods=600)

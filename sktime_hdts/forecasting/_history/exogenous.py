@@ -18,6 +18,9 @@ from sktime_hdts.forecasting._history.exogenous_table import (
     narrowed,
 )
 
+#: The regressors that occur in some rows, and whether a model has a column for each.
+Coding = tuple[tuple[Key, bool], ...]
+
 
 @dataclass(frozen=True)
 class Exogenous:
@@ -71,29 +74,47 @@ class Exogenous:
             frame = frame.astype(dict.fromkeys(unclear, "category"))
         return replace(table, frame=frame)
 
-    def chosen(self, n: int, owner: str, as_own: tuple[int, ...] = ()) -> "Exogenous":
+    def chosen(
+        self, n: int, owner: str, as_own: tuple[int, ...] = (), like: Coding = ()
+    ) -> "Exogenous":
         """With the model's regressors chosen from the first ``n`` rows.
 
-        A column of categories has a dummy for each that occurs but the commonest.
+        They are those of an earlier panel's coding, ``like``, if it has all that occur.
         """
-        known = [values[:n] for values in self.values]
-        kept: list[int] = []
+        coding, found = (
+            self.coding(n, owner),
+            dict(zip(self.keys, self.values, strict=True)),
+        )
+        ours, theirs = ({key for key, _ in each} for each in (coding, like))
+        if like and ours <= theirs and {x for x, _ in ours} == {x for x, _ in theirs}:
+            coding, zeros = like, np.zeros((len(self.values[0]), 1))
+            found |= {key: zeros for key, _ in like if key not in found}
+        keys = list(found)
+        kept = [keys.index(key) for key, is_used in coding if is_used]
+        own = [
+            m for m in kept if m in as_own or narrowed(found[keys[m]][:n]).shape[1] > 1
+        ]
+        shared = [member for member in kept if member not in own]
+        return replace(Exogenous.of(found), shared=tuple(shared), own=tuple(own))
+
+    def coding(self, n: int, owner: str) -> Coding:
+        """Of the first ``n`` rows. Each category but the commonest has a dummy."""
+        known, keys = [values[:n] for values in self.values], self.keys
+        coding: list[tuple[Key, bool]] = []
         for column in self.columns.unique():
-            members = np.flatnonzero(self.columns.isin([column])).tolist()
+            members, usual = np.flatnonzero(self.columns.isin([column])).tolist(), None
             if self.categories[members[0]] is not None:
                 members.sort(key=lambda member: str(self.categories[member]))
                 shares = {member: np.nanmean(known[member]) for member in members}
                 usual = max(members, key=shares.__getitem__)
-                members = [m for m in members if m != usual and shares[m] > 0]
+                members = [m for m in members if shares[m] > 0]
             elif np.isnan(known[members[0]]).all():
                 raise ValueError(
                     f"{owner} found only missing values in the column {column!r} of X. "
                     "Drop it."
                 )
-            kept += members
-        own = [m for m in kept if m in as_own or narrowed(known[m]).shape[1] > 1]
-        shared = [member for member in kept if member not in own]
-        return replace(self, shared=tuple(shared), own=tuple(own))
+            coding += [(keys[member], member != usual) for member in members]
+        return tuple(coding)
 
     def diverged(self) -> tuple[int, ...]:
         """The regressors that the model shares, but that differ between the series."""

@@ -34,7 +34,7 @@ from sktime_hdts._base.time.labels import (
 )
 from sktime_hdts.core.models.covariates import Covariates, Dates
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
-from sktime_hdts.forecasting._history.exogenous import Exogenous
+from sktime_hdts.forecasting._history.exogenous import Coding, Exogenous
 from sktime_hdts.forecasting._history.exogenous_table import ExogenousTable
 
 
@@ -199,11 +199,13 @@ class History:
         clock = longer._clock_of(index[start:], start)
         return replace(longer, clock=extend(self.clock[:start], clock))
 
-    def with_regressors_chosen(self, as_own: tuple[int, ...] = ()) -> "History":
+    def with_regressors_chosen(
+        self, as_own: tuple[int, ...] = (), like: Coding = ()
+    ) -> "History":
         """With the regressors that a model of the known rows is to have."""
         if self.exogenous is None:
             return self
-        chosen = self.exogenous.chosen(self.n_known, self.owner, as_own)
+        chosen = self.exogenous.chosen(self.n_known, self.owner, as_own, like)
         return replace(self, exogenous=chosen)
 
     def regressors_at(
