@@ -44,56 +44,60 @@ _MEMBERS = ("pooled AR", "factor-augmented AR", "shrunk VAR")
 
 
 class AutoHDForecaster(PretrainableForecaster):
-    """Forecast a raw panel with no choices to make.
+    """Forecast many related series from raw data, with nothing to tune.
 
-    It blends the quantiles of ``PooledQuantileForecaster``, which looks at each series' own
-    past, with those of a linear model of all series. That model finds common factors,
-    neighbours, leaders and long-run relations. The weights and the widths of the intervals
-    come from forecasts of the last fifth of the rows, and depend on the step and the
-    series. ``summary()`` says what was chosen, and how much the other series helped. On
-    long panels with seasons or regressors, a small neural network may join the blend.
+    The forecast combines two models. One is the quantile regression of
+    ``PooledQuantileForecaster``, which uses each series' own past. The other is a linear
+    model of all series, which looks for common factors, similar series, leading series and
+    long-run relations. On long panels with seasons or regressors, a small neural network
+    may be added. The models' weights and the widths of the intervals are chosen by
+    forecasting the last fifth of the rows. ``summary()`` says what was chosen, and how
+    much the other series helped.
 
-    ``predict`` is the mean, so forecasts can be summed. Intervals may be skewed, and a
-    series that has never been negative gets no negative forecast, bound or path unless it
-    is plainly heading there. Paths and covariances take their dependence from the linear
-    model. Gaps, young series and regressors are allowed. ``fit`` is quicker with ``fh``,
-    which does not change the forecasts.
+    ``predict`` gives the mean, so forecasts can be summed. Intervals may be skewed. A
+    series that has never been negative gets no negative forecast, unless it is clearly
+    trending through zero. Sample paths and covariances take their correlations from the
+    linear model. Missing values, short series and regressors are allowed. Passing ``fh``
+    to ``fit`` makes it quicker, and does not change the forecasts. To fit many blocks of
+    series, call ``pretrain`` first.
 
     Parameters
     ----------
     sp : "auto", float or list of float, default="auto"
-        Rows in each season, such as 12 or ``[24, 168]``. 1 means no seasons. ``"auto"``
-        keeps those of the index that the data show, and searches the data for others.
+        The seasonal periods in rows, such as 12 or ``[24, 168]``; 1 means none. ``"auto"``
+        tests the periods that the dates suggest, and searches the data for others.
 
     Attributes
     ----------
     sp_ : float or list of float
-        The seasons that were used; 1 if none.
+        The seasonal periods that were used; 1 if there are none.
     linear_weight_ : Series
-        The linear model's mean weight in the blend, by step.
+        The linear model's weight at some horizons, averaged over the series.
     weights_ : Series
-        The mean weights within the linear model. The ``"pooled AR"`` has own lags alone,
-        and the ``"factor-augmented AR"`` adds factors, neighbours, leaders and error
-        correction. On a narrow panel a VAR, ``"shrunk VAR"``, may take the latter's place.
+        The average weights within the linear model. The ``"pooled AR"`` uses each series'
+        own lags, and the ``"factor-augmented AR"`` adds what the other series tell. On a
+        panel of few series, a VAR (``"shrunk VAR"``) may replace the latter.
     links_ : DataFrame
-        The ``cause``, ``effect``, ``lag`` and ``coefficient`` of each selected link: to a
-        leader, between the series as they are differenced, or to a partner, between the
-        levels. Factors and neighbours are not listed.
+        The ``cause``, ``effect``, ``lag`` and ``coefficient`` of each selected link from
+        one series to another. A link from a leading series is between the series after any
+        differencing, and a long-run relation is between their levels. Links through
+        factors, or through the mean of similar series, are not listed.
     differenced_ : Series of bool
-        Which series the linear model takes in first differences.
+        Whether the linear model takes each series in first differences.
     seasonality_ : {"none", "lags", "means", "differences"}
-        The linear model's seasons: lags alone, or with a pattern or differences as well.
+        How the linear model treats seasons: by seasonal lags alone, or by those together
+        with a seasonal pattern or with seasonal differences.
     order_ : int
-        Its longest lag, after differencing.
+        The linear model's longest lag, after differencing.
     events_ : DataFrame
         The ``series``, ``start``, ``end``, ``kind`` and ``size`` of each outlier, closure,
-        shift, launch and stop up to the cutoff.
+        level shift, launch and stop up to the cutoff.
     outliers_ : DataFrame
-        The ``time``, ``series`` and ``value`` of each outlier of the last fit.
-    effects_ : DataFrame of shape (series, regressors)
-        The effect of each column of ``X``.
+        The ``time``, ``series`` and ``value`` of each outlier found in the last fit.
+    effects_ : DataFrame of shape (n_series, n_regressors)
+        The effect of one unit of each column of ``X``.
     multiplicative_ : Series of bool
-        For which series ``effects_`` are changes in the logarithm.
+        Whether each series' ``effects_`` are changes in its logarithm.
 
     References
     ----------

@@ -26,34 +26,31 @@ from sktime_hdts.forecasting._raw import describe_seasons, fit_raw, longest_step
 class PooledQuantileForecaster(PretrainableForecaster):
     """Forecast each series' quantiles by one regression that all the series share.
 
-    The regressors are running summaries of a series' past: levels at several speeds,
-    slopes, its own seasonal pattern and the panel's, recent errors and the share of zeros.
-    They are measured in units of the series' own errors, so short, sparse and large series
-    learn from each other. Each step is forecast directly.
+    The regression's features summarise a series' past: its smoothed levels and slopes, its
+    own seasonal pattern and the panel's, its recent errors and its share of zeros. They
+    are measured in units of the series' own errors, so short, sparse and large series can
+    learn from each other. Forecasts are direct, not recursive.
 
-    ``predict`` is the mean. Quantiles never cross, and a series that has never been
-    negative gets no negative one unless it is plainly heading there. Gaps, young series,
-    regressors and a single series are allowed. ``fit`` is quicker with ``fh``, which does
-    not change the forecasts. ``AutoHDForecaster`` adds what the other series' lags know.
+    ``predict`` gives the mean. Quantiles never cross. A series that has never been negative
+    gets no negative forecast, unless it is clearly trending through zero. Missing values,
+    short series, regressors and a single series are allowed. Passing ``fh`` to ``fit`` makes
+    it quicker, and does not change the forecasts. ``AutoHDForecaster`` combines this model
+    with one that uses the lags of the other series.
 
     Parameters
     ----------
     sp : "auto", float or list of float, default="auto"
-        Rows in each season, such as 12 or ``[24, 168]``. 1 means no seasons. ``"auto"``
-        keeps those of the index that the data show, and searches the data for others.
+        The seasonal periods in rows, such as 12 or ``[24, 168]``; 1 means none. ``"auto"``
+        tests the periods that the dates suggest, and searches the data for others.
     random_state : int, Generator or None, default=0
-        Draws the examples that the regression learns from.
+        The seed for drawing the examples that the regression learns from.
 
     Attributes
     ----------
     sp_ : float or list of float
-        The seasons that were used; 1 if none.
-    events_, outliers_ : DataFrame
+        The seasonal periods that were used; 1 if there are none.
+    events_, outliers_, effects_, multiplicative_
         As in ``AutoHDForecaster``.
-    effects_ : DataFrame of shape (series, regressors)
-        The effect of each column of ``X``.
-    multiplicative_ : Series of bool
-        For which series ``effects_`` are changes in the logarithm.
 
     References
     ----------
