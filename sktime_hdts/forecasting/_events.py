@@ -47,10 +47,14 @@ def events_table(forecaster: ModelForecaster) -> pd.DataFrame:
 
 def outliers_of_fit(forecaster: ModelForecaster) -> pd.DataFrame:
     """``outliers_`` of a long panel, whose fit has judged only the last rows."""
-    history, part = forecaster._parts()[0]
-    fitted = replace(history, n_known=part.n_rows)
-    known, model, exog = _without_effects(fitted, part.model, "outliers_")
-    return outliers_table(known, list_outliers(model, known.values, exog.clock))
+    tables = []
+    for history, part in forecaster._parts():
+        fitted = replace(history, n_known=part.n_rows)
+        known, model, exog = _without_effects(fitted, part.model, "outliers_")
+        table = outliers_table(known, list_outliers(model, known.values, exog.clock))
+        helping = known.columns[: part.n_helping].to_flat_index()
+        tables.append(table[~table["series"].isin(helping)])
+    return pd.concat(tables).sort_values("time", kind="stable", ignore_index=True)
 
 
 def outliers_table(panel: Panel, outliers: Outliers) -> pd.DataFrame:

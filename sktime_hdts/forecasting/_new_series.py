@@ -55,7 +55,7 @@ def _add_attributes(
     forecaster: ModelForecaster, learner: ModelForecaster, added: pd.Index
 ) -> None:
     """Give the fitted tables their rows for the ``added`` series."""
-    for name in _TABLES.keys() & vars(forecaster).keys() & vars(learner).keys():
+    for name in _TABLES.keys() & vars(forecaster).keys():
         ours, theirs = getattr(forecaster, name), getattr(learner, name)
         column = _TABLES[name]
         stale, fresh = (

@@ -128,7 +128,9 @@ def test_a_block_that_lacks_a_column_is_refused(cls, update_params):
 def test_the_outliers_of_a_new_series_are_listed():
     y = Y[:67].copy()
     y.loc[y.index[30], NEW[0]] *= 9
-    found = fitted(PooledQuantileForecaster).update(y, update_params=False).outliers_
+    forecaster = fitted(PooledQuantileForecaster).update(y, update_params=False)
+    found = vars(forecaster).pop("outliers_")
+    assert_frame_equal(forecaster.outliers_, found)  # as a long panel finds them
     assert found.loc[found["series"] == NEW[0], "time"].tolist() == [y.index[30]]
 
 
