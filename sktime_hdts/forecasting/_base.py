@@ -618,6 +618,8 @@ class ModelForecaster(EstimatorMixin, UncheckedRegressors):
         given = before.read(y)
         self._history = before.with_series_of(given)
         rows, table = self._beside(given, y, X)
+        if len(rows.columns) - len(before.columns) == len(given.columns):
+            rows = updates.up_to_cutoff(rows, before)  # all series are new
         self._update(rows, table, refit)
         updates.warn_moved_back(before, self._history)
         return table

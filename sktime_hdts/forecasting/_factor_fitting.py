@@ -1,5 +1,7 @@
 """Fit a factor transformer on behalf of a forecaster."""
 
+import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,7 +35,9 @@ def fit_factors(
         scaled *= scale
         scale = np.full(len(scale), scaled.std() or 1.0)
         scaled /= scale
-    fitted = factors.clone().fit(Panel(scaled, panel.index, panel.columns).to_frame())
+    with warnings.catch_warnings():  # its advice is for those who fit it themselves
+        warnings.filterwarnings("ignore", ".* hardly a reduction")
+        fitted = factors.clone().fit(replace(panel, values=scaled).to_frame())
     inner = fitted._projection
     noise = inner.noise_variance
     return fitted, Projection(

@@ -142,6 +142,7 @@ def test_a_renamed_instance_is_pointed_out():
         forecaster.update(long(block.rename(columns={"s0_3": "x"})))
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_other_forecasters_need_a_refit_and_must_take_gaps():
     forecaster = FactorForecaster().fit(Y[OLD][:60])
     with pytest.raises(ValueError, match="Pass update_params=True"):
@@ -163,3 +164,11 @@ def test_the_regressors_of_one_series_do_not_replace_the_others(shared):
     forecaster.update(long(y[[0]][70:80]), revised[one])
     expected = PooledQuantileForecaster().fit(long(y[:80]), revised, fh=1)
     assert_frame_equal(forecaster.predict(X=X), expected.predict(X=X))
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_new_series_that_has_ended_leaves_the_cutoff():
+    forecaster = fitted(PooledQuantileForecaster)
+    forecaster.update(long(Y[NEW[:1]][:60]), update_params=False)
+    assert forecaster.cutoff[0] == Y.index[66]
+    assert_allclose(forecaster.predict().loc[NEW[0], "y"], MEANS[67:79, 20], rtol=0.12)

@@ -79,6 +79,7 @@ def test_a_block_with_another_season_keeps_its_own():
     assert error(pretrained(AutoHDForecaster).clone().fit(y[:-12]), means) < 0.05
 
 
+@pytest.mark.filterwarnings("ignore:.* so unlike these")
 def test_the_prior_of_the_lags_serves_a_short_series():
     rng = np.random.default_rng(0)
     values = rng.normal(size=(150, 70))

@@ -27,9 +27,9 @@ from sktime_hdts.core.recipes.blend import Mixing
 from sktime_hdts.core.recipes.with_network import SharedNetwork
 from sktime_hdts.core.recipes.with_own_lags import Combination
 
-#: Other series are unlike the panel's if their 80% intervals miss twice as often as they
-#: should. That is tested on so many series, from so many origins for each step.
-_TOO_MANY_MISSES, _TESTED_SERIES, _TESTED_ORIGINS = 0.4, 16, 24
+#: Other series are unlike the panel's if their 80% intervals miss over half again as often
+#: as they should. That is tested on so many series, from so many origins for each step.
+_TOO_MANY_MISSES, _TESTED_SERIES, _TESTED_ORIGINS = 0.3, 16, 24
 
 
 class UnlikeSeriesError(Exception):
@@ -98,7 +98,7 @@ class Shared:
         """Raise if the intervals would have missed the past of (n, p) far too often.
 
         This is Kupiec's (1995) test of coverage, exact and one-sided. The forecasts do not
-        overlap, and all series count as one, so that no common shock can decide it.
+        overlap, and all series count as two, so that no common shock can decide it.
         A series that has been constant so far has no scale, and is left out.
         """
         values = values[:, representative_columns(values, _TESTED_SERIES)]
@@ -118,7 +118,8 @@ class Shared:
         tried = (~np.isnan(actual + low)).sum(axis=1)
         for step in np.unique(steps):
             rows = (steps == step) & (tried > 0)
-            misses = (missed[rows] / tried[rows]).sum()
-            hits = rows.sum() - misses
+            counts = np.minimum(tried[rows], 2)
+            misses = counts @ (missed[rows] / tried[rows])
+            hits = counts.sum() - misses
             if misses and betainc(misses, hits + 1, _TOO_MANY_MISSES) < SEARCH_LEVEL:
                 raise UnlikeSeriesError

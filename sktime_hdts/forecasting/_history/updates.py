@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sktime_hdts._base.messages import warn
@@ -27,6 +28,14 @@ def additions(history: History, rows: Panel, cv: Any) -> Iterator[Panel | None]:
         part = slice(min(max(window[0], added - 1), window[-1]), window[-1] + 1)
         yield replace(rows, values=rows.values[part], index=rows.index[part])
         added = part.stop
+
+
+def up_to_cutoff(rows: Panel, history: History) -> Panel:
+    """A collection's ``rows``, with an empty one at the cutoff if they end before it."""
+    if rows.index[-1] >= history.cutoff[0]:
+        return rows
+    values = np.pad(rows.values, [(0, 1), (0, 0)], constant_values=np.nan)
+    return replace(rows, values=values, index=rows.index.append(history.cutoff))
 
 
 def warn_moved_back(before: History, after: History) -> None:
