@@ -36,7 +36,7 @@ from sktime_hdts.transformations import (
 
 _legacy.register()
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AutoHDForecaster",

@@ -26,7 +26,7 @@ from sktime_hdts._base.sktime_private import horizon_frequency
 
 #: Written into every saved estimator. Raise it when a stored attribute or field changes
 #: its name or meaning, and migrate the earlier states in ``legacy/migrations.py``.
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 #: The key under which a class was saved, and its name today.
 RENAMED: dict[str, str] = {}
 #: The module and key under which a class was saved, and the class that stands in for it
