@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from sktime_hdts.core.numerics.cycles import SharedSeason
 from sktime_hdts.core.preparation.seasons import (
     average_cycles,
     detrend,
@@ -74,3 +75,13 @@ def test_the_noise_of_a_harmonic_sees_slow_swings_and_is_steady():
     assert found[2].mean() == pytest.approx(6**2 / 20, rel=0.1)
     white = average_cycles(noise(36, 500), np.arange(36), 12).noise
     assert np.quantile(white, 0.05) > 0.4 * 12 / 3
+
+
+@pytest.mark.parametrize("start", [0, 7])
+def test_a_young_series_alone_takes_an_earlier_panels_shape(start):
+    shape = 0.3 * np.sin(np.pi * np.arange(12) / 6)
+    known = SharedSeason(12, start, shape, np.full(12, 100.0), 0.01)
+    clock = start + np.array([23, 24])
+    values = 50 * (1 + shape[[11, 0], None])
+    found = fit_pattern(values, clock, (12,), (known,)).at(start + np.arange(12))
+    assert_allclose(found[:, 0], values.mean() * shape, atol=1e-9)
