@@ -1,5 +1,7 @@
 """High-dimensional time series for sktime."""
 
+from sktime_hdts import datasets as datasets
+from sktime_hdts import plotting as plotting
 from sktime_hdts._base.saving import legacy as _legacy
 from sktime_hdts.detection import SparsifiedBinarySegmentation
 from sktime_hdts.diagnostics import (

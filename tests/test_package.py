@@ -85,9 +85,14 @@ def test_the_core_knows_neither_pandas_nor_sktime():
 
 
 def test_import_is_quiet_and_light():
+    """It loads no extra, but every module whose classes a saved file may name."""
+    on_demand = {"forecasting._distribution"}
+    on_demand |= {f"forecasting._table.{x}" for x in ("lazy", "shuffle", "allocator")}
+    eager = sorted(MODULES.keys() - on_demand - {""})
     script = (
-        "import sys, sktime_hdts, sktime_hdts.datasets, sktime_hdts.plotting;"
-        "assert not {'matplotlib', 'arch', 'distributed'} & set(sys.modules)"
+        "import sys, sktime_hdts;"
+        "assert not {'matplotlib', 'arch', 'dask', 'skpro'} & set(sys.modules);"
+        f"assert all('sktime_hdts.' + name in sys.modules for name in {eager})"
     )
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")

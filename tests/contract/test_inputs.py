@@ -49,9 +49,9 @@ def y():
 
 
 def test_the_catalogue_has_every_public_name():
-    assert set(hd.__all__) <= {type(e).__name__ for e in ESTIMATORS.values()} | set(
-        FUNCTIONS
-    )
+    listed = {type(e).__name__ for e in ESTIMATORS.values()} | set(FUNCTIONS)
+    # It takes a long table and no panel, and has its own tests of bad input.
+    assert set(hd.__all__) - listed == {"forecast_table"}
 
 
 @over(EVERYTHING)

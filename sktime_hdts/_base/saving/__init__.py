@@ -9,8 +9,6 @@ import copy
 import copyreg
 import dataclasses
 import functools
-import importlib
-import pkgutil
 import re
 import sys
 from abc import ABCMeta
@@ -48,12 +46,6 @@ def find_class(key: str, module: str = "") -> type:
     if is_ours(found := getattr(sys.modules.get(module), name, None)):
         return found  # type: ignore[return-value]
     candidates = classes_named(name)
-    if not candidates:
-        for each in pkgutil.walk_packages(
-            sys.modules[_PACKAGE].__path__, f"{_PACKAGE}."
-        ):
-            importlib.import_module(each.name)
-        candidates = classes_named(name)
     if len(candidates) != 1:
         raise ValueError(
             f"This file holds the class {key}, which this release does not know. "
@@ -63,7 +55,7 @@ def find_class(key: str, module: str = "") -> type:
 
 
 def classes_named(name: str) -> set[Any]:
-    """Our classes of this name, in the modules imported so far."""
+    """Our classes of this name. All that can be saved are imported with the package."""
     modules = [m for path, m in sys.modules.copy().items() if path.startswith(_PACKAGE)]
     return set(filter(is_ours, (getattr(module, name, None) for module in modules)))
 

@@ -121,7 +121,7 @@ def build_index(values: Any, name: Any, freq: Any) -> pd.Index:
         return index
     try:
         return type(index)(index, freq=freq)
-    except ValueError:  # pandas versions differ on what a day is when the clocks change
+    except Exception:  # pandas versions differ on what a day is when the clocks change
         return index
 
 
