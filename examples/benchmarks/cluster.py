@@ -111,7 +111,7 @@ def size(jobs, count):
 def scaling(jobs, count):
     seconds = pd.Series({n: jobs.run("ours", count, n)["seconds"] for n in (1, 2)})
     table = pd.DataFrame({"seconds": seconds, "gain": seconds[1] / seconds})
-    show(f"{count:,} series", table.rename_axis("workers"))
+    show(f"{count:,} series", table.rename_axis("workers").reset_index())
     same = jobs.forecasts("ours", count, 1).equals(jobs.forecasts("ours", count, 2))
     print("The forecasts are", "identical." if same else "different.")
 
@@ -207,7 +207,7 @@ if __name__ == "__main__":
         if "size" in given.tables:
             size(jobs, given.series)
         if "workers" in given.tables:
-            scaling(jobs, tenth)
+            scaling(jobs, 3 * tenth)
         if "lost" in given.tables:
             lost_worker(jobs, tenth)
         if "rivals" in given.tables and given.rivals_python:
