@@ -121,7 +121,9 @@ def build_index(values: Any, name: Any, freq: Any) -> pd.Index:
         return index
     try:
         return type(index)(index, freq=freq)
-    except Exception:  # pandas versions differ on what a day is when the clocks change
+    # pandas versions differ on what a day is when the clocks change. Some raise pytz's
+    # own errors, which have no narrower base class.
+    except Exception:
         return index
 
 
