@@ -10,7 +10,7 @@ from sktime_hdts._base.messages import name_some
 from sktime_hdts._base.tables.panel import Panel
 from sktime_hdts._base.time.labels import has_dates
 from sktime_hdts.core.models.covariates import Covariates
-from sktime_hdts.core.models.model import Model, Wrapper
+from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.preparation.events.finder import Outliers
 from sktime_hdts.core.preparation.events.listing import (
     KINDS,
@@ -18,7 +18,7 @@ from sktime_hdts.core.preparation.events.listing import (
     list_outliers,
 )
 from sktime_hdts.core.preparation.events.model import WithEvents
-from sktime_hdts.core.preparation.regressors.effects import Effects, WithEffects
+from sktime_hdts.core.preparation.regressors.effects import steps_of
 from sktime_hdts.forecasting._base import ModelForecaster
 from sktime_hdts.forecasting._history.history import History
 
@@ -88,7 +88,7 @@ def describe_events(forecaster: ModelForecaster) -> Blocks:
     logged = [
         history.columns[column]
         for history, part in forecaster._parts()
-        if (model := _steps_of(part.model)[1]) is not None
+        if (model := steps_of(part.model)[1]) is not None
         for column in model.finder.powers.columns
         if column >= part.n_helping
     ]
@@ -104,7 +104,7 @@ def _without_effects(
     history: History, fitted: Model, wanted: str
 ) -> tuple[Panel, WithEvents, Covariates]:
     """The known rows as the step for events sees them, that step, and their covariates."""
-    effects, model = _steps_of(fitted)
+    effects, model = steps_of(fitted)
     if model is None:
         raise AttributeError(
             f"This {history.owner} has no {wanted}, since it was fitted without "
@@ -116,15 +116,6 @@ def _without_effects(
     if effects is not None:
         known = replace(known, values=effects.remove(known.values, exog))
     return known, model, exog
-
-
-def _steps_of(model: Model) -> tuple[Effects | None, WithEvents | None]:
-    """The effects of a fitted model, and its step for events, where it has them."""
-    if isinstance(model, WithEvents):
-        return None, model
-    if isinstance(model, WithEffects):
-        return model.effects, _steps_of(model.adjusted)[1]
-    return _steps_of(model.inner) if isinstance(model, Wrapper) else (None, None)
 
 
 def rows_in_a_week(index: pd.Index) -> float:

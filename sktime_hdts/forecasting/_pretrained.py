@@ -86,8 +86,8 @@ class PretrainableForecaster(ModelForecaster):
         of the lags and of the regressors' effects, and the weights and widths that a fit
         would find on held-out rows. ``fit`` then estimates only each series' own
         coefficients, and the links between the series that it is given.
-        ``clone``, ``update`` and saving keep what was
-        learned; ``reset`` and ``set_params`` forget it.
+        ``clone``, ``update`` and saving keep what was learned; ``reset`` and
+        ``set_params`` forget it.
 
         Parameters
         ----------

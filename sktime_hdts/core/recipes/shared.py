@@ -11,16 +11,15 @@ from scipy.special import betainc
 
 from sktime_hdts.core.distribution import marginals
 from sktime_hdts.core.inference.holdout import ANCHORS
-from sktime_hdts.core.models.model import Model, Wrapper
+from sktime_hdts.core.models.model import Model
 from sktime_hdts.core.models.quantile.pooled_quantiles import PooledQuantiles
 from sktime_hdts.core.models.quantile.running_summaries import shared_seasons
 from sktime_hdts.core.numerics.arrays import FloatArray, IntArray
 from sktime_hdts.core.numerics.constants import DECILES, SEARCH_LEVEL
 from sktime_hdts.core.numerics.cycles import SharedSeason
 from sktime_hdts.core.numerics.sampling import representative_columns
-from sktime_hdts.core.preparation.events.model import WithEvents
 from sktime_hdts.core.preparation.pipeline import Choices
-from sktime_hdts.core.preparation.regressors.effects import WithEffects, effects_of
+from sktime_hdts.core.preparation.regressors.effects import steps_of
 from sktime_hdts.core.preparation.regressors.sharing import SharedEffects
 from sktime_hdts.core.preparation.seasons import Periods
 from sktime_hdts.core.recipes.blend import Mixing
@@ -82,11 +81,9 @@ class Shared:
 
     def with_preparation(self, model: Model) -> "Shared":
         """With what the effects and the events of the panel's ``model`` can pass on."""
-        effects = effects_of(model)
-        while not isinstance(model, WithEvents):
-            assert isinstance(model, WithEffects | Wrapper)
-            model = model.adjusted if isinstance(model, WithEffects) else model.inner
-        steady = model.finder.zeros.steady
+        effects, events = steps_of(model)
+        assert events is not None
+        steady = events.finder.zeros.steady
         counts = int(steady.sum()), int((~steady).sum())
         return replace(self, effects=effects.shared if effects else None, counts=counts)
 

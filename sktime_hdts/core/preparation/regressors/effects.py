@@ -22,6 +22,7 @@ from sktime_hdts.core.numerics.arrays import (
     centre,
 )
 from sktime_hdts.core.numerics.running import ratio
+from sktime_hdts.core.preparation.events.model import WithEvents
 from sktime_hdts.core.preparation.events.reopening import ClosedForecast
 from sktime_hdts.core.preparation.regressors.closures import Closure
 from sktime_hdts.core.preparation.regressors.sharing import SharedEffects
@@ -220,6 +221,15 @@ class WithEffects(OwnDistribution):
         if isinstance(found, ClosedForecast):
             return replace(found, history=history, exog=exog, open=restored)
         return restored
+
+
+def steps_of(model: Model) -> tuple[Effects | None, WithEvents | None]:
+    """The effects of a fitted model, and its step for events, where it has them."""
+    if isinstance(model, WithEvents):
+        return None, model
+    if isinstance(model, WithEffects):
+        return model.effects, steps_of(model.adjusted)[1]
+    return steps_of(model.inner) if isinstance(model, Wrapper) else (None, None)
 
 
 def effects_of(model: Model) -> Effects | None:
