@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from scipy.signal import lfilter
 from sktime.split import ExpandingWindowSplitter
 
 from sktime_hdts import (
@@ -20,6 +21,7 @@ from sktime_hdts import (
 from sktime_hdts.core.inference.holdout import Holdout
 from sktime_hdts.core.models.quantile import network, pooled_quantiles
 from sktime_hdts.core.preparation.regressors import fitting
+from sktime_hdts.core.preparation.regressors.effects import effects_of
 
 BOTH = pytest.mark.parametrize("cls", [AutoHDForecaster, PooledQuantileForecaster])
 FH = list(range(1, 13))
@@ -274,3 +276,26 @@ def test_a_backtest_warns_if_pretraining_has_seen_its_test_rows():
         backtest(y[:62], taught, ExpandingWindowSplitter(1, 59), progress=False)
     with warnings.catch_warnings(action="error", category=UserWarning):
         backtest(y[:62], taught, ExpandingWindowSplitter(1, 60), progress=False)
+
+
+def test_random_walks_do_not_get_the_intervals_of_stationary_series():
+    rng, months = (
+        np.random.default_rng(0),
+        pd.period_range("2010", periods=120, freq="M"),
+    )
+    calm = 100 + lfilter([1], [1, -0.5], rng.normal(size=(120, 80)), axis=0)
+    taught = PooledQuantileForecaster(sp=1).pretrain(pd.DataFrame(calm, months), fh=FH)
+    for walks in 100 + rng.normal(size=(6, 120, 20)).cumsum(axis=1):
+        with pytest.warns(UserWarning, match="so unlike these"):
+            taught.clone().fit(pd.DataFrame(walks, months), fh=FH)
+
+
+def test_an_effect_is_exponential_only_over_the_rows_that_have_values():
+    rng = np.random.default_rng(0)
+    x = np.r_[np.full(20, 6.0), rng.uniform(-1, 1, 200)]
+    logs = 4 + 0.5 * x - 0.3 * np.abs(x) + 0.02 * rng.normal(size=(6, 220))
+    y = pd.DataFrame(np.where(x[:, None] < 6, np.exp(logs.T), np.nan))
+    fitted = PooledQuantileForecaster(sp=1).fit(y, pd.DataFrame({"x": x}), fh=1)
+    effects = effects_of(fitted._model)
+    assert effects.terms and effects.multiplicative.all()
+    assert_allclose(effects.seen[1], 0.2, atol=0.1)
